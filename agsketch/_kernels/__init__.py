@@ -1,0 +1,1 @@
+"""The compiled per-edge loops. Their sources are in cython_ext/."""

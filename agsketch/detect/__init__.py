@@ -1,0 +1,1 @@
+"""From edges to scores: settings, the detectors and their saved state."""
