@@ -1,0 +1,136 @@
+"""The per-edge loop of Adaptive-GraphSketch (Ekle and Eberle 2025).
+
+A count only grows while its bin is the newest, and decay treats all counts alike. So the tensor
+holds whole, undecayed counts, and a bin of age k is weighted by γ^k when it is read. Each column
+is a ring of W bins, pruned when it is next touched. Passing time therefore costs nothing.
+"""
+
+from libc.math cimport exp, log
+from libc.stdint cimport int64_t, uint64_t
+
+from sketch cimport MOST_ROWS, Edges, Hash, borrow_edges, chi_square, column, draw_hashes
+from threshold cimport (
+    Columns,
+    Threshold,
+    borrow_columns,
+    explain,
+    learn,
+    load_threshold,
+    record,
+    save_threshold,
+)
+
+
+cdef enum Kind:
+    LOG_ODDS, POSTERIOR, RAW, COUNT
+
+
+cdef dict KINDS = {"log-odds": LOG_ODDS, "posterior": POSTERIOR, "raw": RAW, "count": COUNT}
+
+
+cdef struct Tensor:
+    Py_ssize_t rows, cols, window
+    double* counts  # [row][column][bin mod W]
+    int64_t* touched  # [row][column]: the bin up to which the column's ring is pruned.
+    const double* weights  # γ^(W-1), ..., γ, 1, twice over, so that any rotation is a slice.
+    Hash hashes[MOST_ROWS]
+
+
+cdef struct Model:
+    Kind kind
+    double shift, smoothing
+    double bias  # ln(p₀ / (1 - p₀)) - ln 2
+
+
+cdef inline void prune(
+    double* ring, Py_ssize_t window, Py_ssize_t slot, uint64_t gap
+) noexcept nogil:
+    # Empty the slots of the last `gap` bins, which still hold bins that have left the window.
+    cdef Py_ssize_t _
+    for _ in range(<Py_ssize_t>min(gap, <uint64_t>window)):
+        ring[slot] = 0
+        slot = slot - 1 if slot else window - 1
+
+
+cdef inline double least(double** rings, Py_ssize_t rows, Py_ssize_t slot) noexcept nogil:
+    cdef double count = rings[0][slot]
+    cdef Py_ssize_t row
+    for row in range(1, rows):
+        count = min(count, rings[row][slot])
+    return count
+
+
+cdef inline double evidence(const Model* model, double a, double s, double t) noexcept nogil:
+    if model.kind == COUNT:
+        return a
+    if model.kind == RAW:
+        return chi_square(a, s, t)
+    # N(μ + δ, 4σ²) against N(μ, σ²), where μ = s/t and σ² = s/t². Both deviations are times t.
+    cdef double normal = a * t - s
+    cdef double anomalous = normal - model.shift * t
+    cdef double log_odds = model.bias + (4 * normal * normal - anomalous * anomalous) / (8 * s)
+    return log_odds if model.kind == LOG_ODDS else 1 / (1 + exp(-log_odds))
+
+
+cdef double run(
+    const Tensor* tensor, Model model, Threshold* rule, double z, Edges edges, Columns out
+) noexcept nogil:
+    # Score the edges, and return the EWMA z as it stands after them.
+    cdef Py_ssize_t rows = tensor.rows, cols = tensor.cols, window = tensor.window
+    cdef Py_ssize_t i, row, cell, k, slot = 0
+    cdef uint64_t now = 0
+    cdef double* rings[MOST_ROWS]
+    cdef const double* weights
+    cdef double a, s, x, written, t = 1
+
+    for i in range(edges.count):
+        if <uint64_t>edges.bins[i] != now:
+            now = edges.bins[i]
+            slot = now % <uint64_t>window
+            t = min(now + 1, <uint64_t>window)
+        for row in range(rows):
+            cell = row * cols + column(&tensor.hashes[row], edges.src[i], edges.dst[i], cols)
+            rings[row] = tensor.counts + cell * window
+            if <uint64_t>tensor.touched[cell] != now:
+                prune(rings[row], window, slot, now - tensor.touched[cell])
+                tensor.touched[cell] = now
+
+        # Conservative update: only the cells that hold the minimum grow.
+        a = least(rings, rows, slot) + 1
+        for row in range(rows):
+            rings[row][slot] = max(rings[row][slot], a)
+        weights = tensor.weights + (window - 1 - slot)
+        s = 0
+        for k in range(window):
+            s += weights[k] * least(rings, rows, k)
+
+        x = evidence(&model, a, s, t)
+        z = z + model.smoothing * (x - z) if rule.seen else x
+        written = z if model.kind == COUNT else x
+        record(&out, i, written, written if rule.is_fixed else z, learn(rule, x))
+        explain(&out, i, 0, a, s / t)
+    return z
+
+
+def score(settings, arrays, const double[::1] weights, src, dst, bins, out):
+    """Score a batch into `out`, and bring the detector's arrays up to date."""
+    cdef double[:, :, ::1] counts = arrays["counts"]
+    cdef int64_t[:, ::1] touched = arrays["touched"]
+    cdef double[::1] ewma = arrays["ewma"]
+    cdef Edges edges = borrow_edges(src, dst, bins)
+    cdef Columns columns = borrow_columns(out, edges.count)
+    cdef Threshold rule = load_threshold(settings, arrays["moments"])
+    cdef double prior = settings["prior"]
+    cdef Model model = Model(
+        KINDS[settings["score"]],
+        settings["shift"],
+        settings["smoothing"],
+        log(prior / (1 - prior)) - log(2),
+    )
+    cdef Tensor tensor
+    tensor.rows, tensor.cols, tensor.window = counts.shape[0], counts.shape[1], counts.shape[2]
+    tensor.counts, tensor.touched, tensor.weights = &counts[0, 0, 0], &touched[0, 0], &weights[0]
+    draw_hashes(tensor.hashes, tensor.rows, settings["seed"])
+    with nogil:
+        ewma[0] = run(&tensor, model, &rule, ewma[0], edges, columns)
+    save_threshold(&rule, arrays["moments"])
