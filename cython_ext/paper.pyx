@@ -5,6 +5,7 @@ holds whole, undecayed counts, and a bin of age k is weighted by γ^k when it is
 is a ring of W bins, pruned when it is next touched. Passing time therefore costs nothing.
 """
 
+from cython.view cimport array
 from libc.math cimport exp, log
 from libc.stdint cimport int64_t, uint64_t
 
@@ -64,7 +65,7 @@ cdef inline double evidence(const Model* model, double a, double s, double t) no
     if model.kind == COUNT:
         return a
     if model.kind == RAW:
-        return chi_square(a, s, t)
+        return chi_square(a, s, t) / t
     # N(μ + δ, 4σ²) against N(μ, σ²), where μ = s/t and σ² = s/t². Both deviations are times t.
     cdef double normal = a * t - s
     cdef double anomalous = normal - model.shift * t
@@ -112,11 +113,23 @@ cdef double run(
     return z
 
 
-def score(settings, arrays, const double[::1] weights, src, dst, bins, out):
+cdef double[::1] weigh_ages(double decay, Py_ssize_t window):
+    # A running product rounds alike on every platform, which pow() does not.
+    cdef double[::1] weights = array((2 * window,), sizeof(double), "d")
+    cdef double weight = 1
+    cdef Py_ssize_t k
+    for k in reversed(range(window)):
+        weights[k] = weights[k + window] = weight
+        weight *= decay
+    return weights
+
+
+def score(settings, arrays, src, dst, bins, out):
     """Score a batch into `out`, and bring the detector's arrays up to date."""
     cdef double[:, :, ::1] counts = arrays["counts"]
     cdef int64_t[:, ::1] touched = arrays["touched"]
     cdef double[::1] ewma = arrays["ewma"]
+    cdef double[::1] weights = weigh_ages(settings["decay"], counts.shape[2])
     cdef Edges edges = borrow_edges(src, dst, bins)
     cdef Columns columns = borrow_columns(out, edges.count)
     cdef Threshold rule = load_threshold(settings, arrays["moments"])

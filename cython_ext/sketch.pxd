@@ -62,6 +62,6 @@ cdef inline Py_ssize_t column(
 
 cdef inline double chi_square(double a, double s, double t) noexcept nogil:
     # How far the count a of one bin lies from the mean of t bins whose counts add up to s:
-    # (a - s/t)² t / (s (t - 1)).
+    # (a - s/t)² t² / (s (t - 1)).
     cdef double excess = a * t - s
-    return excess * excess / (s * t * (t - 1)) if t > 1 else 0
+    return excess * excess / (s * (t - 1)) if t > 1 else 0

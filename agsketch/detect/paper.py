@@ -5,9 +5,7 @@ import math
 import numpy as np
 
 from agsketch._kernels import paper
-from agsketch.arrays import I64, U64
 from agsketch.detect.build import allocate
-from agsketch.detect.protocol import Scores
 from agsketch.detect.settings import Settings
 from agsketch.detect.sketch import SketchCore
 
@@ -18,18 +16,12 @@ class Paper(SketchCore):
     def __init__(self, settings: Settings) -> None:
         rows, cols, window = settings["rows"], settings["cols"], settings["window"]
         super().__init__(
+            paper.score,
             settings,
             counts=allocate((rows, cols, window), np.float64, "--rows, --cols or --window"),
             touched=allocate((rows, cols), np.int64, "--rows or --cols"),
             ewma=np.zeros(1),
         )
-        # A running product rounds alike on every platform, which pow() does not.
-        powers = np.cumprod(np.append(1.0, np.full(window - 1, settings["decay"])))
-        self._weights = np.tile(powers[::-1], 2)
-
-    def score(self, src: U64, dst: U64, bins: I64, out: Scores) -> None:
-        """Score the next edges."""
-        paper.score(self.settings, self.arrays, self._weights, src, dst, bins, out)
 
     def warnings(self) -> list[str]:
         """Say when the moving threshold has passed 1, which no posterior can exceed."""

@@ -14,6 +14,12 @@ class Entry(NamedTuple):
 
 DEFAULT_DETECTOR = "multiview"
 
+_DECAYS = {"decay": (0.3, 0.5, 0.7, 0.9, 0.99)}
+_MIDAS = {"rows": 2, "cols": 1024}
+_MIDAS_SEARCH = {"cols": (256, 1024, 4096, 32768), "rows": (2, 4)}
+_ANOEDGE = {"rows": 2, "cols": 32, "decay": 0.9}
+_ANOEDGE_SEARCH = {"cols": (16, 32, 64), "rows": (2, 4), **_DECAYS}
+
 DETECTORS: dict[str, Entry] = {
     "multiview": Entry("multiview:Multiview", {"memory": 32 << 20}, {}),
     "paper": Entry(
@@ -28,6 +34,23 @@ DETECTORS: dict[str, Entry] = {
             "smoothing": 0.85,
             "score": "log-odds",
         },
-        {},
+        {
+            "score": ("log-odds", "raw", "count"),
+            "cols": (10, 128, 1024, 4096, 32768),
+            "rows": (2, 4, 10),
+            "window": (4, 10, 30, 100),
+            "decay": (0.9, 0.95, 0.99),
+            "shift": (2.0, 10.0, 15.0, 50.0),
+            "smoothing": (0.05, 0.65, 0.85, 0.95),
+        },
     ),
+    "midas": Entry("midas:Midas", _MIDAS, _MIDAS_SEARCH),
+    "midas-r": Entry("midas:RelationalMidas", {**_MIDAS, "decay": 0.5}, {**_MIDAS_SEARCH, **_DECAYS}),
+    "midas-f": Entry(
+        "midas:RelationalMidas",
+        {**_MIDAS, "decay": 0.5, "cutoff": 1000.0},
+        {**_MIDAS_SEARCH, **_DECAYS, "cutoff": (1e2, 1e3, 1e4, 1e5)},
+    ),
+    "anoedge-l": Entry("anoedge:AnoEdgeL", _ANOEDGE, _ANOEDGE_SEARCH),
+    "anoedge-g": Entry("anoedge:AnoEdgeG", _ANOEDGE, _ANOEDGE_SEARCH),
 }

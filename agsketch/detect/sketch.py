@@ -1,14 +1,17 @@
 """What `paper` and the baselines have in common."""
 
+from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from agsketch.detect.protocol import Reason
+from agsketch.arrays import I64, U64
+from agsketch.detect.protocol import Reason, Scores
 from agsketch.detect.settings import Settings
 
 Arrays: TypeAlias = dict[str, NDArray[Any]]
+Kernel: TypeAlias = Callable[[Settings, Arrays, U64, U64, I64, Scores], None]
 
 PAIR = Reason("pair", "pair", "edges")
 
@@ -18,10 +21,15 @@ class SketchCore:
 
     reasons: tuple[Reason, ...] = (PAIR,)
 
-    def __init__(self, settings: Settings, **arrays: NDArray[Any]) -> None:
+    def __init__(self, kernel: Kernel, settings: Settings, **arrays: NDArray[Any]) -> None:
+        self._kernel = kernel
         self.settings = settings
         # The scores' count, mean and sum of squared deviations.
         self.arrays: Arrays = {**arrays, "moments": np.zeros(3)}
+
+    def score(self, src: U64, dst: U64, bins: I64, out: Scores) -> None:
+        """Score the next edges."""
+        self._kernel(self.settings, self.arrays, src, dst, bins, out)
 
     def warnings(self) -> list[str]:
         """Say why the scores so far should not be trusted, if there is a reason."""

@@ -1,0 +1,3 @@
+from agsketch.detect.sketch import Kernel
+
+score: Kernel
