@@ -7,3 +7,15 @@ class Error(ValueError):
 
 class UsageError(Error):
     """Options that are out of range or do not go together."""
+
+
+def error_at(name: str, line: int | None, message: str) -> Error:
+    """An error about a place in a file."""
+    return Error(f"{name}, line {line}: {message}" if line else f"{name}: {message}")
+
+
+def missing_extra(extra: str, purpose: str) -> Error:
+    return Error(
+        f"{purpose} needs the {extra} extra. In agsketch's folder, install it with:\n"
+        f"    pip install '.[{extra}]'"
+    )

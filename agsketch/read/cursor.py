@@ -1,0 +1,149 @@
+"""The part of reading that needs the rows before: numbers, order, groups and the tally."""
+
+import numpy as np
+
+from agsketch._kernels import clock, timeline
+from agsketch.errors import Error, error_at
+from agsketch.read import limits
+from agsketch.read.batch import FIRST_LINES, Categories, Cause, EdgeBatch, Text
+from agsketch.read.layout import Layout
+from agsketch.read.request import Request
+from agsketch.read.tally import WORDINGS, Tally
+from agsketch.text import counted, quoted
+
+FATAL = {
+    Cause.TOO_LONG: limits.TOO_LONG,
+    Cause.TOO_DEEP: limits.TOO_DEEP,
+    Cause.OTHER_HEADER: "a second header has the columns in another order. "
+    "Name the files one by one instead of joining them.",
+}
+
+# A file's layout is judged after this many rows, and again at its end.
+TRIAL_ROWS = 10_000
+
+
+class Disorder(Exception):
+    """A row is earlier than the one before it."""
+
+
+class Cursor:
+    """Takes the batches of one pass in input order."""
+
+    def __init__(self, request: Request, earlier_rows: int = 0, want_order: bool = False) -> None:
+        """With `want_order`, disorder raises. `earlier_rows` counts those of earlier runs."""
+        self.request, self.earlier_rows, self.want_order = request, earlier_rows, want_order
+        self.rows = 0
+        self.edges = 0
+        self.tally = Tally()
+        self.in_order = True
+        self.groups: list[str] = []
+        self._latest = np.iinfo(np.int64).min
+        self._layout: Layout | None = None
+        self._line = self._file_rows = self._malformed = 0
+
+    def place(self, batch: EdgeBatch, layout: Layout) -> EdgeBatch:
+        """Complete the batch in place, or stop if something in it ends the run."""
+        if self._layout is None or layout.part != self._layout.part:
+            self._begin(layout)
+        batch.first_row = self.rows + 1
+        if layout.clock.dial:
+            clock.resolve_dial(batch.times, batch.status, self._dial)
+        if layout.holds_edges and "time" not in layout.columns:
+            batch.times = np.arange(len(batch)) + (self.earlier_rows + batch.first_row)
+            batch.text["time"] = Text.from_integers(batch.times)
+        self._count(batch, layout)
+        if self.in_order:
+            found, self._latest = timeline.first_disorder(batch.times, batch.status, self._latest)
+            self.in_order = found < 0
+        if self.want_order and not self.in_order:
+            raise Disorder
+        if "group" in batch.text:
+            batch.groups = self._group(batch, layout)
+        self.rows += len(batch)
+        self._line += batch.line_count
+        return batch
+
+    def finish(self) -> None:
+        """Check the whole, after the last batch."""
+        self._judge(self._file_rows, self._malformed)
+        if self._layout and self._layout.holds_edges and not self.edges:
+            raise self._mostly(self._layout, f"found no edge in {counted(self.rows, 'row')}")
+
+    def _begin(self, layout: Layout) -> None:
+        self._judge(self._file_rows, self._malformed)
+        self._layout, self._dial = layout, layout.clock.dial_state()
+        self._line, self._file_rows, self._malformed = layout.first_line, 0, 0
+        for cause, line in layout.preamble:
+            self.tally.add(cause, layout.name, 1, [line])
+
+    def _count(self, batch: EdgeBatch, layout: Layout) -> None:
+        bad = np.flatnonzero(batch.status) if batch.status.any() else np.empty(0, np.int64)
+        for cause in map(Cause, np.unique(batch.status[bad]) if len(bad) else ()):
+            rows = bad[batch.status[bad] == cause]
+            lines = [self._line + int(line) for line in batch.lines[rows[:FIRST_LINES]]]
+            example = batch.text["time"].cell(rows[0]) if cause == Cause.BAD_TIME else ""
+            self.tally.add(cause, layout.name, len(rows), lines, example)
+        if len(bad) and self.request.strict:
+            cause = Cause(batch.status[bad[0]])
+            raise error_at(
+                layout.name,
+                self._line + int(batch.lines[bad[0]]),
+                f"this row has {self._describe(cause)} Without --strict it stays unscored.",
+            )
+        for cause in map(Cause, np.flatnonzero(batch.skipped[:, 0])):
+            total, *firsts = batch.skipped[cause].tolist()
+            lines = [self._line + line for line in firsts[:total]]
+            if cause in FATAL:
+                raise error_at(layout.name, lines[0], FATAL[cause])
+            self.tally.add(cause, layout.name, total, lines)
+
+        malformed = bad[batch.status[bad] <= Cause.BAD_TIME]
+        trial = TRIAL_ROWS - self._file_rows
+        if 0 < trial <= len(batch):
+            self._judge(TRIAL_ROWS, self._malformed + int((malformed < trial).sum()))
+        self._file_rows += len(batch)
+        self._malformed += len(malformed)
+        self.edges += len(batch) - len(bad)
+
+    def _describe(self, cause: Cause) -> str:
+        example, wording = self.tally.counts[cause].example, WORDINGS[cause]
+        return f"{wording.words}{f', {quoted(example)}' if example else ''}. {wording.remedy}".strip()
+
+    def _mostly(self, layout: Layout, problem: str) -> Error:
+        counts = self.tally.unscored()
+        if not counts:
+            return Error(f"{layout.name}: {problem}.")
+        cause = max(counts, key=lambda cause: counts[cause].total)
+        return error_at(
+            counts[cause].file,
+            counts[cause].lines[0],
+            f"{problem}. Most, like this one, have {self._describe(cause)}",
+        )
+
+    def _judge(self, rows: int, malformed: int) -> None:
+        if self._layout and 2 * malformed > rows:
+            raise self._mostly(
+                self._layout, f"{malformed:,} of {rows:,} rows are malformed, so the layout is wrong"
+            )
+
+    def _group(self, batch: EdgeBatch, layout: Layout) -> Categories:
+        """The groups, numbered across the whole run. Rows that get no score make no group."""
+        text = batch.text["group"]
+        good = np.flatnonzero(batch.status == Cause.OK)
+        found = Text(text.data, text.spans[good]).categories()
+        names = found.names if found else []
+        new = [name for name in names if name not in self.groups]
+        room = self.request.max_groups - len(self.groups)
+        if found is None or len(new) > room:
+            row = good[(found.codes == names.index(new[room])).argmax()] if found else 0
+            raise error_at(
+                layout.name,
+                self._line + int(batch.lines[row]),
+                f"{quoted(layout.columns['group'].name)} has more than "
+                f"{self.request.max_groups:,} values, the limit for --by, since each keeps a sketch "
+                "of its own. Choose a coarser column, or raise --max-groups.",
+            )
+        self.groups += new
+        codes = np.zeros(len(batch), np.uint16)
+        codes[good] = np.array([self.groups.index(name) for name in names], np.uint16)[found.codes]
+        return Categories(codes, list(self.groups))

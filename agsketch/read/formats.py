@@ -1,0 +1,145 @@
+"""The known formats and the usual names of columns. A new format is a row in a table here."""
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+
+def plain(name: str) -> str:
+    """A column's name without case, spaces or punctuation."""
+    return re.sub(r"[\W_]+", "", name.casefold())
+
+
+class Format(NamedTuple):
+    """A format with a header, known by having all the names in `signature`."""
+
+    name: str
+    signature: str
+    columns: Mapping[str, str] = {}  # Only where the usual names would tie or mislead.
+    time_format: str | None = None  # Unless the data shows otherwise.
+    dial: bool = False  # Its clock may have 12 hours and no AM/PM.
+    advice: str = ""  # For when a column is missing.
+
+
+_NO_ADDRESSES = (
+    "This looks like a CIC edition without addresses. The TrafficLabelling edition of "
+    "CIC-IDS2017 and the 20 February file of CIC-IDS2018 have them."
+)
+
+FORMATS = (
+    Format("CICFlowMeter", "sourceip destinationip timestamp flowduration", {}, "day-first", True),
+    Format("CICFlowMeter", "srcip dstip timestamp flowduration", {}, "day-first", True),
+    Format("CICFlowMeter", "flowid srcip dstip timestamp", {}, "day-first", True),
+    Format("CICFlowMeter", "sourceip destinationip timestamp", {}, "day-first", True),
+    Format("CICFlowMeter", "flowduration flowiatmean", advice=_NO_ADDRESSES),
+    Format("ISCX-IDS2012", "appname source destination startdatetime", {}, "month-first"),
+    Format("UNSW-NB15", "srcip dstip stime ltime"),
+    Format("NF-* (NetFlow)", "ipv4srcaddr ipv4dstaddr"),
+    Format("CIDDS", "datefirstseen srcipaddr dstipaddr", {"label": "class"}),
+    Format("Zeek", "ts idorigh idresph", {"time": "ts"}),
+    Format("Argus", "starttime srcaddr dstaddr"),
+    Format("nfdump", "ts sa da"),
+    Format("nfdump", "firstseen srcaddr dstaddr"),
+    Format("Suricata EVE", "timestamp eventtype srcip destip", {"time": "timestamp"}),
+    Format("AWS VPC flow log", "srcaddr dstaddr start end"),
+    Format("Wireshark", "no time source destination", {"time": "time"}),
+    Format("tshark", "frametimeepoch", {"time": "frametimeepoch"}),
+    Format("tshark", "ipsrc ipdst"),
+)
+
+
+class Headerless(NamedTuple):
+    """A format without a header, known by its width and by patterns that its cells match."""
+
+    name: str
+    widths: Sequence[int]
+    patterns: Mapping[int, str]  # By column, from 1.
+    names: str  # Of the first columns; "." leaves one its number.
+    time_format: str | None = None
+
+
+ADDRESS = r"\d{1,3}(\.\d{1,3}){3}|(?=.*(::|[a-f]|(:.*){5}))[\da-f]{0,4}(:[\da-f.]*){2,7}"
+
+HEADERLESS = (
+    Headerless("DARPA 1998", (3, 4), {3: r"\d\d/\d\d/\d{4}-\d\d:\d\d"}, "src dst time attack", "month-first"),
+    Headerless(
+        "UNSW-NB15",
+        (49,),
+        {1: ADDRESS, 3: ADDRESS, 29: r"\d{10}"},
+        "srcip sport dstip dsport proto state dur sbytes dbytes" + " ." * 19 + " stime ltime"
+        + " ." * 17 + " attack_cat label",
+    ),
+    Headerless(
+        "AWS VPC flow log",
+        (14,),
+        {3: r"eni-\w+", 11: r"\d{10}"},
+        "version account-id interface-id srcaddr dstaddr srcport dstport protocol packets bytes "
+        "start end action log-status",
+    ),
+    Headerless(
+        "Zeek",
+        range(7, 64),
+        {2: r"C[\da-z]{10,20}", 3: ADDRESS, 4: r"\d+", 5: ADDRESS},
+        "ts uid id.orig_h id.orig_p id.resp_h id.resp_p proto",
+    ),
+)  # fmt: skip
+
+_SOURCE = "(src|source|orig|origin|client|sender|from)"
+_DESTINATION = "(dst|dest|destination|resp|server|target|receiver|recipient|to)"
+_NODE = "(node|nodeid|id|host|hostname|name|user|account|vertex|mac)?"
+_IP = "(ip|ipv4|ip4|addr|address|ipaddr|ipaddress|4addr|ipv4address)"
+_UNIT = "(utc|epoch|s|sec|secs|seconds|ms|milliseconds|us|microseconds|ns|nanoseconds)?"
+
+# For each role, patterns of plain names, best first. Two names that match the same one tie.
+NAMES = {
+    "src": (
+        f"{_SOURCE}{_IP}|ipsrc|ipv4srcaddr|idorigh|sa|saddr|sip|cip",
+        f"{_SOURCE}{_NODE}|u|node1",
+        "ipv6src|ipv6srcaddr|src6addr|sourceipv6address",
+        "ethsrc",
+    ),
+    "dst": (
+        f"{_DESTINATION}{_IP}|ipdst|ipv4dstaddr|idresph|da|daddr|dip",
+        f"{_DESTINATION}{_NODE}|v|node2",
+        "ipv6dst|ipv6dstaddr|dst6addr|destinationipv6address",
+        "ethdst",
+    ),
+    "time": (
+        f"(ts|time|timestamp|datetime|eventtime|unixtime|unixts|epoch|ticks?|stime){_UNIT}"
+        f"|(flow|time)?start(time|datetime|ts)?{_UNIT}|(date)?firstseen|firstswitched|frametime",
+        "t|date|first|created|createdat|when|frametimeutc|frametimerelative|timegenerated",
+    ),
+    "label": (
+        "labels?|groundtruth|is(attack|anomaly|malicious)",
+        "class|tag|anomaly|malicious|y",
+        "attack|attackcat|attacktype|attackcategory",
+    ),
+    "classes": ("attack|attackcat|attacktype|attackcategory|attackname|detailedlabel",),
+}
+
+UNIT_IN_NAME = {"ms": "ms|milliseconds", "us": "us|microseconds", "ns": "ns|nanoseconds"}
+
+
+def known_format(names: Sequence[str]) -> Format | None:
+    present = set(map(plain, names))
+    return next((each for each in FORMATS if present.issuperset(each.signature.split())), None)
+
+
+def named_for(role: str, names: Sequence[str]) -> list[int]:
+    """The columns whose names fit a role best. The last part of a dotted name counts second."""
+    whole = [plain(name) for name in names]
+    last = [plain(name.rpartition(".")[2]) for name in names]
+    for forms in (whole, last):
+        for pattern in NAMES[role]:
+            fitting = [i for i, form in enumerate(forms) if re.fullmatch(pattern, form)]
+            if fitting:
+                return fitting
+    return []
+
+
+def unit_in_name(name: str) -> str | None:
+    """The unit that a name such as FLOW_START_MILLISECONDS or time_ms states."""
+    for unit, pattern in UNIT_IN_NAME.items():
+        if re.search(rf"[\W_]({pattern})\W?$", name, re.IGNORECASE):
+            return unit
+    return None

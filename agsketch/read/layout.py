@@ -1,0 +1,115 @@
+"""All that is assumed about one file, worked out from its head."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from agsketch.errors import error_at
+from agsketch.read.batch import Cause
+from agsketch.read.clock import Clock, UnreadableTime, find_clock
+from agsketch.read.columns import Chooser, Column
+from agsketch.read.formats import unit_in_name
+from agsketch.read.request import Request
+from agsketch.read.table import DELIMITERS, Dialect, Table
+from agsketch.text import counted
+
+EDGE_ROLES = ("src", "dst", "time")
+KINDS = {"delimited": "delimited text", "json": "JSON lines", "parquet": "Parquet"}
+
+
+@dataclass(frozen=True)
+class Layout:
+    name: str
+    kind: str
+    format: str
+    dialect: Dialect
+    has_header: bool
+    columns: dict[str, Column]
+    clock: Clock  # Ticks where the row number is the time.
+    start: int  # The offset of the first row, and its line.
+    first_line: int
+    preamble: list[tuple[Cause, int]]
+    part: int = 0
+    encoding: str = "utf-8"
+    layers: tuple[str, ...] = ()
+
+    @property
+    def holds_edges(self) -> bool:
+        return "src" in self.columns
+
+    def describe_time(self) -> str:
+        return self.clock.describe() if "time" in self.columns else "the row number"
+
+    def as_dict(self) -> dict[str, Any]:
+        delimiter = self.dialect.delimiter
+        return {
+            "file": self.name,
+            "format": self.format,
+            "container": self.kind,
+            "compression": list(self.layers),
+            "encoding": self.encoding,
+            "delimiter": DELIMITERS.get(delimiter, delimiter) if self.kind == "delimited" else None,
+            "header": self.has_header,
+            "columns": {
+                role: {"name": column.name, "number": column.first + 1}
+                for role, column in self.columns.items()
+                if not role.startswith("keep")
+            },
+            "time": self.describe_time(),
+        }
+
+
+def _dialect(name: str, table: Table, chooser: Chooser) -> Dialect:
+    """The dialect, with the numbers of fields that a row may have."""
+    width = table.width
+    named = len(chooser.names) + chooser.extra
+    needed = [column.last for role, column in chooser.columns.items() if role in EDGE_ROLES]
+    padded = width <= len(table.names) or not any(any(row[named:]) for row in chooser.rows)
+    # Writers drop empty cells at a row's end, or end it with a delimiter.
+    if table.dialect.zeek or named >= width > max(needed, default=0) or (width > named and padded):
+        nfdump = chooser.format is not None and chooser.format.name == "nfdump"
+        least, most = (named, named) if table.dialect.zeek else sorted((named, width))
+        return table.dialect._replace(least_fields=least, most_fields=most, nfdump=nfdump)
+    raise error_at(
+        name,
+        table.first_line,
+        f"the header has {counted(named, 'column')}, but most rows have {width}. "
+        "Quote the cells that hold the delimiter, or name the right one with --delimiter.",
+    )
+
+
+def find_layout(
+    name: str, table: Table, request: Request, *, whole: bool, ticks: bool | None
+) -> Layout:
+    """`whole` says that the table is the whole file; `ticks`, what earlier times were."""
+    chooser = Chooser(name, table, request, whole)
+    known = chooser.format
+    columns = dict(sorted(chooser.columns.items(), key=lambda item: item[0] not in ("src", "dst")))
+    dialect = _dialect(name, table, chooser) if table.kind == "delimited" else table.dialect
+    clock = Clock("ticks")
+    if time := columns.get("time"):
+        try:
+            clock = find_clock(
+                chooser.cells(time.first, time.last),
+                request.time_format,
+                usual=unit_in_name(time.name) or (known.time_format if known else None),
+                dial=bool(known and known.dial),
+                ticks=ticks,
+                whole=whole,
+            )
+        except UnreadableTime as error:
+            if "src" in columns:
+                line = None if table.kind == "parquet" else table.first_line
+                raise type(error)(str(error_at(name, line, str(error)))) from None
+            del columns["time"]  # Scores can be evaluated without their times.
+    return Layout(
+        name,
+        table.kind,
+        known.name if known else KINDS[table.kind],
+        dialect,
+        bool(table.names),
+        columns,
+        clock,
+        table.start,
+        table.first_line,
+        table.preamble,
+    )

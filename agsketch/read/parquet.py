@@ -1,0 +1,84 @@
+"""Parquet files. Their values become text, so that they score as the same table in CSV would."""
+
+import contextlib
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import IO, Any
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from agsketch.errors import Error
+from agsketch.read import limits
+from agsketch.read.batch import Text
+from agsketch.read.clock import whole_minutes
+from agsketch.read.layout import Layout
+from agsketch.read.table import NoRows, Table
+from agsketch.text import printable
+
+BATCH_ROWS = 1 << 15
+
+
+def _flat(records: Any) -> Any:
+    """The columns, with those of a struct under dotted names."""
+    table = pa.table(records)
+    while any(pa.types.is_struct(kind) for kind in table.schema.types):
+        table = table.flatten()
+    return table
+
+
+def as_strings(values: Any) -> Any:
+    """Any pyarrow column as one array of strings. Values that have no text become nulls."""
+    values = values.combine_chunks() if isinstance(values, pa.ChunkedArray) else values
+    if pa.types.is_timestamp(values.type):
+        values = values.cast(pa.timestamp(values.type.unit))  # In UTC.
+    try:
+        return values.cast(pa.string())
+    except pa.ArrowException:
+        return pa.nulls(len(values), pa.string())
+
+
+def column_text(records: Any, name: str) -> Text:
+    return Text.from_arrow(as_strings(records.column(records.column_names.index(name))))
+
+
+class ParquetFile:
+    def __init__(self, name: str, file: IO[bytes]) -> None:
+        self.name = name
+        with self._errors():
+            self._file = pq.ParquetFile(file, buffer_size=1 << 16, pre_buffer=False)
+            if self._file.metadata.num_columns > limits.MAX_COLUMNS:
+                raise Error(f"{name}: {limits.TOO_WIDE}")
+            if not self._file.metadata.num_rows:
+                raise NoRows(f"{name}: there are no data rows.")
+            self._head = _flat(next(self._file.iter_batches(limits.SAMPLE_ROWS, use_threads=False)))
+        self.whole: bool = self._head.num_rows == self._file.metadata.num_rows
+
+    @contextlib.contextmanager
+    def _errors(self) -> Iterator[None]:
+        try:
+            yield
+        except (pa.ArrowException, OSError, UnicodeError) as error:
+            cause = printable(str(error).splitlines()[0])
+            raise Error(f"{self.name}: this Parquet file is truncated or damaged: {cause}") from None
+
+    def table(self) -> Table:
+        with self._errors():
+            columns = [as_strings(column).fill_null("").to_pylist() for column in self._head.columns]
+        rows = [[cell.strip() for cell in row] for row in zip(*columns, strict=True)]
+        return Table("parquet", self._head.column_names, rows)
+
+    def with_resolution(self, layout: Layout) -> Layout:
+        """Timestamps are not written to any precision, so their values must tell."""
+        time = layout.columns.get("time")
+        if not time or not pa.types.is_timestamp(self._head.column(time.first).type):
+            return layout
+        times = self._head.column(time.first).drop_null().cast(pa.timestamp("ns"), safe=False)
+        minutes = whole_minutes(times.cast(pa.int64()).to_numpy())
+        return replace(layout, clock=replace(layout.clock, minutes=minutes))
+
+    def records(self, layout: Layout) -> Iterator[Any]:
+        names = list(dict.fromkeys(column.name for column in layout.columns.values()))
+        with self._errors():
+            for records in self._file.iter_batches(BATCH_ROWS, columns=names, use_threads=False):
+                yield _flat(records)

@@ -1,0 +1,68 @@
+"""Counting the lines that got no score, by cause."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from agsketch.read.batch import FIRST_LINES, Cause
+
+
+class Wording(NamedTuple):
+    key: str  # In reports.
+    words: str
+    remedy: str = ""
+
+
+WORDINGS = {
+    Cause.FIELD_COUNT: Wording(
+        "wrong_field_count", "the wrong number of fields", "Check the quoting and --delimiter."
+    ),
+    Cause.OPEN_QUOTE: Wording("unclosed_quote", "a quote that is not closed"),
+    Cause.BAD_JSON: Wording("invalid_json", "invalid JSON"),
+    Cause.BAD_TIME: Wording(
+        "unreadable_time", "an unreadable time", "If it is a real time, give its --time-format."
+    ),
+    Cause.NO_TIME: Wording("no_time", "no time", "--time names the column."),
+    Cause.NO_SOURCE: Wording("no_source", "no source", "--src names the column."),
+    Cause.NO_DESTINATION: Wording("no_destination", "no destination", "--dst names the column."),
+    Cause.BLANK: Wording("blank", "empty line"),
+    Cause.COMMENT: Wording("comment", "comment"),
+    Cause.HEADER: Wording("repeated_header", "repeated header"),
+    Cause.TRAILER: Wording("trailer", "trailer line"),
+    Cause.TITLE: Wording("title", "title line"),
+}
+
+
+@dataclass
+class Count:
+    """How often a cause occurred, and where first."""
+
+    file: str
+    total: int = 0
+    lines: list[int] = field(default_factory=list)  # In `file`.
+    example: str = ""
+
+
+class Tally:
+    def __init__(self) -> None:
+        self.counts: dict[Cause, Count] = {}
+
+    def add(self, cause: Cause, file: str, total: int, lines: list[int], example: str = "") -> None:
+        count = self.counts.setdefault(cause, Count(file, example=example))
+        count.total += total
+        if file == count.file:
+            count.lines = (count.lines + lines)[:FIRST_LINES]
+
+    def unscored(self) -> dict[Cause, Count]:
+        return {cause: self.counts[cause] for cause in sorted(self.counts) if cause < Cause.BLANK}
+
+    def dropped(self) -> dict[Cause, Count]:
+        return {cause: self.counts[cause] for cause in sorted(self.counts) if cause >= Cause.BLANK}
+
+    def as_dict(self) -> dict[str, Any]:
+        def entries(counts: dict[Cause, Count]) -> dict[str, Any]:
+            return {
+                WORDINGS[cause].key: {"count": n.total, "file": n.file, "first_lines": n.lines}
+                for cause, n in counts.items()
+            }
+
+        return {"unscored_rows": entries(self.unscored()), "dropped_lines": entries(self.dropped())}

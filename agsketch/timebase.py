@@ -1,0 +1,28 @@
+"""The two kinds of time: integer ticks, and nanoseconds since 1970 in UTC."""
+
+from datetime import datetime, timedelta
+from typing import NamedTuple
+
+SECOND = 10**9
+MINUTE = 60 * SECOND
+
+
+class TimeBase(NamedTuple):
+    """The kind of a stream's times, and the width of a bin in their unit."""
+
+    ticks: bool
+    width: int
+
+    def show(self, time: int) -> str:
+        """A time for people to read, to the second."""
+        if self.ticks:
+            return str(time)
+        return str(datetime(1970, 1, 1) + timedelta(seconds=int(time) // SECOND))
+
+    def describe(self) -> str:
+        """The width of a bin, as --bin takes it."""
+        if self.ticks:
+            return str(self.width)
+        if self.width % MINUTE == 0:
+            return f"{self.width // MINUTE}m"
+        return f"{self.width / SECOND:.9f}".rstrip("0").rstrip(".") + "s"

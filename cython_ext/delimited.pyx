@@ -1,0 +1,357 @@
+"""Splitting delimited text into records and cells."""
+
+from cpython.mem cimport PyMem_Free, PyMem_Malloc
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t
+from libc.string cimport memchr, strlen
+
+from cells cimport (BLANK, COMMENT, FIELD_COUNT, HEADER, MAX_RECORD, OK,
+                    OPEN_QUOTE, OTHER_HEADER, TOO_LONG, TRAILER, count_bits,
+                    is_digit, is_line_end, is_space, line_end, lowest_bit,
+                    match32, next_line, note_line, same_letters, skip_mark,
+                    trim)
+
+cdef enum:
+    UNCLOSED = -1  # A quote that never closes.
+    UNFINISHED = -2  # A quote that more input might close.
+
+
+cdef struct Syntax:
+    uint8_t delimiter
+    bint runs  # A run of delimiters is one; with spaces, tabs count too.
+    bint quotes
+    bint percent  # % starts a comment, as # does.
+
+
+cdef struct Record:
+    int32_t* spans  # Of the first `room` fields.
+    Py_ssize_t room
+    Py_ssize_t fields
+    Py_ssize_t end  # Where its line end is.
+    Py_ssize_t breaks  # Line ends inside quotes.
+    bint quoted
+    bint unfinished
+
+
+cdef Syntax syntax_of(dialect):
+    return Syntax(ord(dialect.delimiter), dialect.delimiter == " ", dialect.quotes, dialect.percent)
+
+
+cdef inline bint separates(const Syntax* syntax, uint8_t c) noexcept nogil:
+    return c == syntax.delimiter or (c == b"\t" and syntax.delimiter == b" ")
+
+
+cdef inline bint pads(const Syntax* syntax, uint8_t c) noexcept nogil:
+    return (c == b" " or c == b"\t") and not separates(syntax, c)
+
+
+cdef inline void add_field(Record* record, Py_ssize_t start, Py_ssize_t end) noexcept nogil:
+    if record.fields < record.room:
+        record.spans[2 * record.fields] = start
+        record.spans[2 * record.fields + 1] = end
+    record.fields += 1
+
+
+cdef Py_ssize_t quoted_end(
+    const Syntax* syntax, const uint8_t* text, Py_ssize_t at, Py_ssize_t n, Record* record
+) noexcept nogil:
+    # The end of the field whose opening quote is just before `at`. Inside one line a stray
+    # quote is text. A field of several lines must be well formed, so that one stray quote
+    # cannot swallow the rows after it.
+    cdef bint stray = False, broken = False
+    while at < n:
+        if text[at] == b'"':
+            at += 1
+            if at < n and text[at] == b'"':
+                at += 1
+                continue
+            while at < n and pads(syntax, text[at]):
+                at += 1
+            if at == n or separates(syntax, text[at]) or is_line_end(text[at]):
+                return at
+            stray = True
+        elif is_line_end(text[at]):
+            broken = True
+            record.breaks += 1
+            at = next_line(text, at, n)
+        else:
+            at += 1
+        if stray and broken:
+            return UNCLOSED
+    return UNFINISHED
+
+
+cdef inline bint scan_plain(
+    uint8_t delimiter, const uint8_t* text, Py_ssize_t at, Py_ssize_t n, Record* record
+) noexcept nogil:
+    # The common record, without quotes, 32 bytes at a time. False leaves it to scan_any.
+    cdef Py_ssize_t start = at, end
+    cdef uint32_t marks, stops
+    record.fields = 0
+    while at + 32 <= n:
+        marks = match32(text + at, delimiter, delimiter, delimiter)
+        stops = match32(text + at, b"\n", b"\r", b'"')
+        marks &= ~stops & (stops - 1)
+        while marks and record.fields < record.room:
+            end = at + lowest_bit(marks)
+            add_field(record, start, end)
+            start = end + 1
+            marks &= marks - 1
+        if marks:
+            record.fields += count_bits(marks)
+        if stops:
+            record.end = at + lowest_bit(stops)
+            add_field(record, start, record.end)
+            return text[record.end] != b'"'
+        at += 32
+    return False
+
+
+cdef int scan_any(
+    const Syntax* syntax, const uint8_t* text, Py_ssize_t first, Py_ssize_t n, Record* record
+) noexcept nogil:
+    cdef Py_ssize_t start, at = first, reach = min(n, first + MAX_RECORD + 1)
+    record.fields = 0
+    while True:
+        while at < n and (pads(syntax, text[at]) or (syntax.runs and separates(syntax, text[at]))):
+            at += 1
+        start = at
+        if syntax.quotes and at < n and text[at] == b'"':
+            record.quoted = True
+            at = quoted_end(syntax, text, at + 1, reach, record)
+            if at < 0:
+                record.unfinished = at == UNFINISHED and n - first <= MAX_RECORD
+                record.end = line_end(text, first, n)
+                record.breaks = 0
+                return OPEN_QUOTE
+        while at < n and not separates(syntax, text[at]) and not is_line_end(text[at]):
+            at += 1
+        if at > start or not syntax.runs:
+            add_field(record, start, at)
+        if at == n or is_line_end(text[at]):
+            record.end = at
+            return OK
+        at += 1
+
+
+cdef inline int scan(
+    const Syntax* syntax, const uint8_t* text, Py_ssize_t at, Py_ssize_t n, Record* record
+) noexcept nogil:
+    # Finds the record that starts at `at`, and says what kind of line it is.
+    cdef Py_ssize_t first = at
+    record.breaks = record.quoted = record.unfinished = False
+    if text[at] < 48:
+        while first < n and (text[first] == b" " or text[first] == b"\t"):
+            first += 1
+        if first < n and (text[first] == b"#" or (text[first] == b"%" and syntax.percent)):
+            record.end = line_end(text, first, n)
+            return COMMENT
+    if not syntax.runs and scan_plain(syntax.delimiter, text, at, n, record):
+        return OK
+    return scan_any(syntax, text, at, n, record)
+
+
+cdef void unquote(uint8_t* text, Record* record) noexcept nogil:
+    # Rewrites quoted fields in place. They only shrink, and spaces fill what is left.
+    cdef Py_ssize_t field, at, to
+    cdef int32_t* span
+    for field in range(min(record.fields, record.room)):
+        span = record.spans + 2 * field
+        trim(text, span)
+        if span[1] - span[0] < 2 or text[span[0]] != b'"' or text[span[1] - 1] != b'"':
+            continue
+        text[span[0]] = b" "
+        at = to = span[0] + 1
+        while at < span[1] - 1:
+            text[to] = text[at]
+            at += 2 if text[at] == b'"' and text[at + 1] == b'"' else 1
+            to += 1
+        for at in range(to, span[1]):
+            text[at] = b" "
+
+
+cdef inline bint holds_nothing(
+    const Syntax* syntax, const uint8_t* text, Py_ssize_t at, Py_ssize_t end
+) noexcept nogil:
+    # 0x1A is the end-of-file mark of DOS programs.
+    while at < end and (is_space(text[at]) or text[at] in (syntax.delimiter, 34, 0x1A)):
+        at += 1
+    return at == end
+
+
+cdef bint is_nfdump_trailer(
+    const Syntax* syntax, const uint8_t* text, Py_ssize_t at, Py_ssize_t end
+) noexcept nogil:
+    # "Summary", a line of names from "flows", and a line of six totals.
+    cdef const char* word
+    cdef const char** words = [b"summary", b"flows", b"no match"]
+    cdef int i, numbers = 0
+    cdef bint inside = False
+    while at < end and (is_space(text[at]) or text[at] == b'"'):
+        at += 1
+    for i in range(3):
+        word = words[i]
+        if end - at >= <Py_ssize_t>strlen(word):
+            if same_letters(text + at, <const uint8_t*>word, strlen(word)):
+                return True
+    while at < end:
+        if is_digit(text[at]):
+            numbers += not inside
+        elif not holds_nothing(syntax, text, at, at + 1):
+            return False
+        inside = is_digit(text[at])
+        at += 1
+    return numbers == 6
+
+
+cdef inline bint cell_is(
+    const uint8_t* text, const int32_t* span, const uint8_t* name, Py_ssize_t size
+) noexcept nogil:
+    return size > 0 and span[1] - span[0] == size and same_letters(text + span[0], name, size)
+
+
+cdef int32_t* new_spans(Py_ssize_t fields) except NULL:
+    cdef int32_t* spans = <int32_t*>PyMem_Malloc(8 * fields + 8)
+    if spans == NULL:
+        raise MemoryError
+    return spans
+
+
+def whole_records(const uint8_t[::1] data, dialect):
+    """How many leading bytes hold whole records, whatever input follows."""
+    cdef Syntax syntax = syntax_of(dialect)
+    cdef Py_ssize_t start, at = 0, n = data.shape[0]
+    cdef Record record
+    record.spans, record.room = NULL, 0
+    with nogil:
+        while n and not is_line_end(data[n - 1]):
+            n -= 1
+        if not n or not syntax.quotes or memchr(&data[0], b'"', n) == NULL:
+            at = n
+        while at < n:
+            start = skip_mark(&data[0], at, n)
+            scan(&syntax, &data[0], start, n, &record)
+            if record.unfinished:
+                break
+            at = next_line(&data[0], record.end, n)
+    return at
+
+
+def records(const uint8_t[::1] data, dialect, Py_ssize_t most, Py_ssize_t most_fields):
+    """The first records as (line from 0, offset, cells), without comments or blank lines."""
+    cdef Syntax syntax = syntax_of(dialect)
+    cdef Py_ssize_t i, start, at = 0, line = 0, n = data.shape[0]
+    cdef bytearray copy = bytearray(data)
+    cdef uint8_t* text = copy
+    cdef Record record
+    record.room = most_fields
+    record.spans = new_spans(most_fields)
+    found = []
+    try:
+        while at < n and len(found) < most:
+            start = skip_mark(text, at, n)
+            kind = BLANK
+            record.end, record.breaks = n, 0
+            if start < n:
+                kind = scan(&syntax, text, start, n, &record)
+            if kind == OK and not holds_nothing(&syntax, text, start, record.end):
+                if record.quoted:
+                    unquote(text, &record)
+                cells = []
+                for i in range(min(record.fields, most_fields)):
+                    trim(text, record.spans + 2 * i)
+                    cell = text[record.spans[2 * i]:record.spans[2 * i + 1]]
+                    cells.append(cell.decode("utf-8", "surrogateescape"))
+                found.append((line, at, cells))
+            line += 1 + record.breaks
+            at = next_line(text, record.end, n)
+    finally:
+        PyMem_Free(record.spans)
+    return found
+
+
+def split(
+    uint8_t[::1] data,
+    dialect,
+    const int32_t[:, ::1] wanted,
+    tuple names,
+    int32_t[:, :, ::1] spans,
+    int32_t[::1] lines,
+    uint8_t[::1] status,
+    int64_t[:, ::1] skipped,
+):
+    """Find the wanted cells of each data row. Returns the numbers of rows and of lines.
+
+    Column c runs from field wanted[c, 0] to field wanted[c, 1]. `names` holds the header's
+    cells for the first and second column, by which a repeated header is known.
+    """
+    cdef Syntax syntax = syntax_of(dialect)
+    cdef Syntax in_runs = syntax
+    cdef Py_ssize_t least = dialect.least_fields, most = dialect.most_fields
+    cdef bint zeek = dialect.zeek, nfdump = dialect.nfdump
+    cdef const uint8_t* first_name = names[0]
+    cdef const uint8_t* second_name = names[1]
+    cdef Py_ssize_t first_size = len(names[0]), second_size = len(names[1])
+    cdef Py_ssize_t c, start, at = 0, row = 0, line = 0
+    cdef Py_ssize_t n = data.shape[0], columns = wanted.shape[0]
+    cdef uint8_t* text = &data[0] if n else NULL
+    cdef int32_t* span
+    cdef int32_t* second
+    cdef int kind
+    cdef Record record
+    in_runs.runs = True
+    record.room = max([wanted[c, 1] for c in range(columns)]) + 1
+    record.spans = new_spans(record.room)
+    with nogil:
+        while at < n:
+            start = skip_mark(text, at, n)
+            if start == n:
+                break
+            kind = scan(&syntax, text, start, n, &record)
+            if record.end - start > MAX_RECORD:
+                kind = TOO_LONG
+            elif kind != OK:
+                pass
+            elif holds_nothing(&syntax, text, start, record.end):
+                kind = BLANK
+            elif nfdump and is_nfdump_trailer(&syntax, text, start, record.end):
+                kind = TRAILER
+            elif not least <= record.fields <= most:
+                if zeek and record.fields > most:
+                    # Zeek writes no empty field and escapes tabs, so extra ones shift nothing.
+                    scan_any(&in_runs, text, start, n, &record)
+                    kind = OK if record.fields >= least else FIELD_COUNT
+                elif not (record.fields == most + 1 and text[record.end - 1] == syntax.delimiter):
+                    kind = FIELD_COUNT
+
+            if kind == OK and record.quoted:
+                unquote(text, &record)
+            for c in range(columns):
+                span = &spans[c, row, 0]
+                if kind == OK and wanted[c, 1] < record.fields:
+                    span[0] = record.spans[2 * wanted[c, 0]]
+                    span[1] = record.spans[2 * wanted[c, 1] + 1]
+                    trim(text, span)
+                else:
+                    span[0] = span[1] = 0
+
+            if kind == OK and first_size:
+                span, second = &spans[0, row, 0], &spans[min(1, columns - 1), row, 0]
+                if cell_is(text, span, first_name, first_size):
+                    if cell_is(text, second, second_name, second_size):
+                        kind = HEADER
+                elif cell_is(text, span, second_name, second_size):
+                    if cell_is(text, second, first_name, first_size):
+                        kind = OTHER_HEADER
+
+            if kind < BLANK:
+                lines[row] = line
+                status[row] = kind
+                row += 1
+            else:
+                note_line(&skipped[0, 0], kind, line)
+                if kind >= TOO_LONG:
+                    break
+            line += 1 + record.breaks
+            at = next_line(text, record.end, n)
+    PyMem_Free(record.spans)
+    return row, line

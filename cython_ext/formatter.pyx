@@ -1,0 +1,256 @@
+"""Writing scored rows as CSV or JSON lines."""
+
+from cpython.mem cimport PyMem_Free, PyMem_Malloc
+from libc.math cimport copysign, fabs, isfinite
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
+from libc.stdio cimport snprintf
+from libc.stdlib cimport strtod
+from libc.string cimport memchr, memcpy
+
+from cells cimport is_digit, is_special, special16
+from decimals cimport TENS, is_ordinary, nine_digits, put_integer, put_real
+
+cdef enum:
+    SPILL = 64  # Writers may touch this many bytes past their text.
+    NUMBERS = 160  # Room for a row's numbers and punctuation.
+
+
+cdef struct Column:
+    const uint8_t* data
+    Py_ssize_t size
+    const int32_t* spans
+
+
+cdef struct Phrase:
+    const char* text
+    Py_ssize_t size
+
+
+cdef inline uint8_t* put(uint8_t* out, Phrase phrase) noexcept nogil:
+    if phrase.size == 1:
+        out[0] = phrase.text[0]
+    else:
+        memcpy(out, phrase.text, phrase.size)
+    return out + phrase.size
+
+
+cdef inline int hidden_size(const uint8_t* p, Py_ssize_t left, uint32_t* code) noexcept nogil:
+    # The bytes of the character at p if a terminal would obey it: C0, DEL, C1, or one that
+    # reverses the direction of text. Otherwise 0.
+    if p[0] < 0x20 or p[0] == 0x7F:
+        code[0] = p[0]
+        return 1
+    if p[0] == 0xC2 and left > 1 and p[1] < 0xA0:
+        code[0] = p[1]
+        return 2
+    if p[0] == 0xE2 and left > 2:
+        code[0] = 0x2000 | (p[1] & 0x3F) << 6 | (p[2] & 0x3F)
+        if 0x202A <= code[0] <= 0x202E or 0x2066 <= code[0] <= 0x2069:
+            return 3
+    return 0
+
+
+cdef inline bint is_formula(const uint8_t* p, Py_ssize_t n) noexcept nogil:
+    # A spreadsheet takes a lone sign or a signed number as a value.
+    cdef Py_ssize_t i
+    if p[0] == b"-" or p[0] == b"+":
+        for i in range(1, n):
+            if not (is_digit(p[i]) or p[i] == b"."):
+                return True
+    return p[0] == b"=" or p[0] == b"@"
+
+
+cdef uint8_t* put_escaped(uint8_t* out, const uint8_t* p, Py_ssize_t n, bint json) noexcept nogil:
+    cdef bint quote = not json and (memchr(p, b",", n) != NULL or memchr(p, b'"', n) != NULL)
+    cdef const uint8_t* end = p + n
+    cdef uint32_t code = 0
+    cdef int size
+    out[0] = b'"'
+    out += quote
+    out[0] = b"'"
+    out += not json and is_formula(p, n)
+    while p < end:
+        size = hidden_size(p, end - p, &code) if is_special(p[0]) else 0
+        if size:
+            if json or code > 0xFF:
+                out += snprintf(<char*>out, 8, "\\u%04x", code & 0xFFFF)
+            else:
+                out += snprintf(<char*>out, 8, "\\x%02x", code)
+            p += size
+            continue
+        out[0] = b"\\" if json else b'"'
+        out += p[0] == b'"' or (json and p[0] == b"\\")
+        out[0] = p[0]
+        out += 1
+        p += 1
+    out[0] = b'"'
+    return out + quote
+
+
+cdef inline uint8_t* put_cell(
+    uint8_t* out, const Column* column, Py_ssize_t row, bint json
+) noexcept nogil:
+    cdef Py_ssize_t start = column.spans[2 * row], n = column.spans[2 * row + 1] - start, at = 0
+    cdef const uint8_t* p = column.data + start
+    cdef uint32_t special
+    if n == 0:
+        return out
+    if start + n + 16 > column.size or p[0] in b"=+-@":
+        return put_escaped(out, p, n, json)
+    while at < n:
+        special = special16(p + at)
+        if special & ((1 << min(n - at, 16)) - 1):
+            return put_escaped(out, p, n, json)
+        memcpy(out + at, p + at, 16)
+        at += 16
+    return out + n
+
+
+cdef inline uint8_t* put_count(uint8_t* out, double count) noexcept nogil:
+    # Whole from 10 up, and else to two decimals.
+    if not 0 <= count < 1e18:
+        return put_real(out, count, 9)
+    if count >= 10:
+        return put_integer(out, <uint64_t>(count + 0.5))
+    return put_real(out, <int>(100 * count + 0.5) / 100.0, 9)
+
+
+cdef class Formatter:
+    """Lines of row, src, dst, time, score and flag; then threshold and reason; then the rest.
+
+    `phrases` holds the text around the values, which makes the format: what stands for no
+    value, a text's quote, the line's end, and then what comes before each column in turn.
+    `wordings` holds, for each reason, the text before the observed and the expected count.
+    """
+
+    cdef list owners
+    cdef Phrase* phrases
+    cdef Phrase* wordings
+    cdef Column* columns
+    cdef Py_ssize_t count, fixed_size
+    cdef bint json, explain
+    cdef int digits
+
+    def __cinit__(
+        self, list phrases, list wordings, list columns, bint json, bint explain, int digits
+    ):
+        cdef const uint8_t[::1] data
+        cdef const int32_t[:, ::1] spans
+        cdef Py_ssize_t i
+        cdef bytes phrase
+        self.owners = [*phrases, *wordings]
+        self.count, self.json, self.explain, self.digits = len(columns), json, explain, digits
+        self.phrases = <Phrase*>PyMem_Malloc(sizeof(Phrase) * len(self.owners))
+        self.columns = <Column*>PyMem_Malloc(sizeof(Column) * self.count)
+        if self.phrases == NULL or self.columns == NULL:
+            raise MemoryError
+        self.wordings = self.phrases + len(phrases)
+        for i, phrase in enumerate(self.owners):
+            self.phrases[i].text, self.phrases[i].size = phrase, len(phrase)
+        self.fixed_size = NUMBERS + 2 * self.count + sum(map(len, phrases))
+        self.fixed_size += 2 * max(map(len, wordings), default=0)
+        for i, (data, spans) in enumerate(columns):
+            self.columns[i].data = &data[0] if data.shape[0] else NULL
+            self.columns[i].size = data.shape[0]
+            self.columns[i].spans = &spans[0, 0] if spans.shape[0] else NULL
+        self.owners += columns
+
+    def __dealloc__(self):
+        PyMem_Free(self.phrases)
+        PyMem_Free(self.columns)
+
+    cdef inline uint8_t* put_text(self, uint8_t* out, Py_ssize_t c, Py_ssize_t row) noexcept nogil:
+        if not self.json:
+            return put_cell(out, &self.columns[c], row, False)
+        out = put_cell(put(out, self.phrases[1]), &self.columns[c], row, True)
+        return put(out, self.phrases[1])
+
+    def write(
+        self,
+        scores,
+        int64_t first_row,
+        const int64_t[::1] picks,
+        Py_ssize_t start,
+        uint8_t[::1] buffer,
+    ):
+        """Write the picked rows, or all if `picks` is None, from `start` while they fit.
+
+        Returns where to go on, and the number of bytes written.
+        """
+        cdef const double[::1] score = scores.score
+        cdef const double[::1] threshold = scores.threshold
+        cdef const uint8_t[::1] flag = scores.flag
+        cdef const uint8_t[::1] reason = scores.reason
+        cdef const float[::1] observed = scores.observed
+        cdef const float[::1] expected = scores.expected
+        cdef bint picked = picks is not None, scored
+        cdef Py_ssize_t total = picks.shape[0] if picked else score.shape[0]
+        cdef Py_ssize_t c, row, text_size, at = start
+        cdef uint8_t* out = &buffer[0]
+        cdef uint8_t* end = out + buffer.shape[0]
+        cdef Phrase nothing = self.phrases[0], quote = self.phrases[1]
+        cdef const Phrase* before = self.phrases + 3
+        cdef const Phrase* before_rest = before + (8 if self.explain else 6)
+        with nogil:
+            while at < total:
+                row = picks[at] if picked else at
+                text_size = 0
+                for c in range(self.count):
+                    text_size += self.columns[c].spans[2 * row + 1] - self.columns[c].spans[2 * row]
+                if end - out < 6 * text_size + self.fixed_size + 4 * self.count + SPILL:
+                    break
+                out = put_integer(put(out, before[0]), first_row + row)
+                for c in range(3):
+                    out = self.put_text(put(out, before[1 + c]), c, row)
+                scored = score[row] == score[row]
+                out = put(out, before[4])
+                out = put_real(out, score[row], self.digits) if scored else put(out, nothing)
+                out = put(out, before[5])
+                out[0] = 48 + flag[row]
+                out = out + 1 if scored else put(out, nothing)
+                if self.explain:
+                    out = put(out, before[6])
+                    if scored and isfinite(threshold[row]):
+                        out = put_real(out, threshold[row], self.digits)
+                    else:
+                        out = put(out, nothing)
+                    out = put(out, before[7])
+                    if flag[row]:
+                        out = put(put(out, quote), self.wordings[2 * reason[row]])
+                        out = put_count(out, observed[row])
+                        out = put(out, self.wordings[2 * reason[row] + 1])
+                        out = put(put_count(out, expected[row]), quote)
+                    else:
+                        out = put(out, nothing)
+                for c in range(3, self.count):
+                    out = self.put_text(put(out, before_rest[c - 3]), c, row)
+                out = put(out, self.phrases[2])
+                at += 1
+        return at, out - &buffer[0]
+
+
+def round_to_nine(double[::1] values):
+    """Change each value to the one that its nine written digits would read back as."""
+    cdef char[32] text
+    cdef Py_ssize_t i
+    cdef int places
+    cdef double whole
+    with nogil:
+        for i in range(values.shape[0]):
+            if is_ordinary(values[i]):
+                whole = nine_digits(fabs(values[i]), &places)
+                values[i] = copysign(whole / TENS[places], values[i])
+            elif values[i] != 0 and isfinite(values[i]):
+                snprintf(text, 32, "%.9g", values[i])
+                values[i] = strtod(text, NULL)
+
+
+def write_integers(const int64_t[::1] values, uint8_t[::1] data, int32_t[:, ::1] spans):
+    """Write numbers of 0 or more as cells. `data` needs 21 bytes for each, and 8 to spare."""
+    cdef Py_ssize_t i
+    cdef uint8_t* out = &data[0]
+    with nogil:
+        for i in range(values.shape[0]):
+            spans[i, 0] = out - &data[0]
+            out = put_integer(out, values[i])
+            spans[i, 1] = out - &data[0]
