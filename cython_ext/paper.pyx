@@ -6,7 +6,7 @@ is a ring of W bins, pruned when it is next touched. Passing time therefore cost
 """
 
 from cython.view cimport array
-from libc.math cimport exp, log
+from libc.math cimport INFINITY, exp, log
 from libc.stdint cimport int64_t, uint64_t
 
 from sketch cimport MOST_ROWS, Edges, Hash, borrow_edges, chi_square, column, draw_hashes
@@ -22,6 +22,10 @@ from threshold cimport (
 )
 
 
+cdef enum:
+    BLOCK = 256  # Edges counted before they are scored: two short loops overlap their work better.
+
+
 cdef enum Kind:
     LOG_ODDS, POSTERIOR, RAW, COUNT
 
@@ -33,7 +37,8 @@ cdef struct Tensor:
     Py_ssize_t rows, cols, window
     double* counts  # [row][column][bin mod W]
     int64_t* touched  # [row][column]: the bin up to which the column's ring is pruned.
-    const double* weights  # γ^(W-1), ..., γ, 1, twice over, so that any rotation is a slice.
+    const double* weights  # γ^(W-1), ..., γ, 0, twice over, so that any rotation is a slice.
+    double* spare  # Room for one ring.
     Hash hashes[MOST_ROWS]
 
 
@@ -41,6 +46,19 @@ cdef struct Model:
     Kind kind
     double shift, smoothing
     double bias  # ln(p₀ / (1 - p₀)) - ln 2
+
+
+cdef struct Counts:
+    double a, s, t  # The count in the newest bin and in the window, and the window's bins.
+
+
+cdef inline bint repeats(const Edges* edges, Py_ssize_t i) noexcept nogil:
+    # Whether edge i has the pair and the bin of the edge before it, in one branch.
+    return not (
+        (edges.src[i] ^ edges.src[i - 1])
+        | (edges.dst[i] ^ edges.dst[i - 1])
+        | (edges.bins[i] ^ edges.bins[i - 1])
+    )
 
 
 cdef inline void prune(
@@ -53,12 +71,21 @@ cdef inline void prune(
         slot = slot - 1 if slot else window - 1
 
 
-cdef inline double least(double** rings, Py_ssize_t rows, Py_ssize_t slot) noexcept nogil:
-    cdef double count = rings[0][slot]
-    cdef Py_ssize_t row
-    for row in range(1, rows):
-        count = min(count, rings[row][slot])
-    return count
+cdef inline double past_sum(
+    const Tensor* tensor, double** rings, const double* weights
+) noexcept nogil:
+    # The decayed sum of each bin's minimum over the rows. The newest bin has weight 0.
+    cdef Py_ssize_t row, k, window = tensor.window
+    cdef const double* first = rings[0]
+    cdef const double* rest = rings[tensor.rows - 1]
+    cdef double total = 0
+    for row in range(1, tensor.rows - 1):
+        for k in range(window):
+            tensor.spare[k] = min(rest[k], rings[row][k])
+        rest = tensor.spare
+    for k in range(window):
+        total += weights[k] * min(first[k], rest[k])
+    return total
 
 
 cdef inline double evidence(const Model* model, double a, double s, double t) noexcept nogil:
@@ -73,43 +100,60 @@ cdef inline double evidence(const Model* model, double a, double s, double t) no
     return log_odds if model.kind == LOG_ODDS else 1 / (1 + exp(-log_odds))
 
 
-cdef double run(
-    const Tensor* tensor, Model model, Threshold* rule, double z, Edges edges, Columns out
+cdef void count(
+    const Tensor* tensor, Edges edges, Py_ssize_t start, Py_ssize_t stop, Counts* found
 ) noexcept nogil:
-    # Score the edges, and return the EWMA z as it stands after them.
+    # Add the edges from start to stop to the tensor, and note what each of them finds there.
     cdef Py_ssize_t rows = tensor.rows, cols = tensor.cols, window = tensor.window
-    cdef Py_ssize_t i, row, cell, k, slot = 0
+    cdef Py_ssize_t i, row, cell, slot = 0
     cdef uint64_t now = 0
     cdef double* rings[MOST_ROWS]
-    cdef const double* weights
-    cdef double a, s, x, written, t = 1
+    cdef double a = 0, past = 0, t = 1
 
-    for i in range(edges.count):
-        if <uint64_t>edges.bins[i] != now:
-            now = edges.bins[i]
-            slot = now % <uint64_t>window
-            t = min(now + 1, <uint64_t>window)
-        for row in range(rows):
-            cell = row * cols + column(&tensor.hashes[row], edges.src[i], edges.dst[i], cols)
-            rings[row] = tensor.counts + cell * window
-            if <uint64_t>tensor.touched[cell] != now:
-                prune(rings[row], window, slot, now - tensor.touched[cell])
-                tensor.touched[cell] = now
-
+    for i in range(start, stop):
+        # A repeated edge has the same cells and the same past, so a flood is cheap.
+        if i == start or not repeats(&edges, i):
+            if <uint64_t>edges.bins[i] != now:
+                now = edges.bins[i]
+                slot = now % <uint64_t>window
+                t = min(now + 1, <uint64_t>window)
+            a = INFINITY
+            for row in range(rows):
+                cell = row * cols + column(&tensor.hashes[row], edges.src[i], edges.dst[i], cols)
+                rings[row] = tensor.counts + cell * window
+                if <uint64_t>tensor.touched[cell] != now:
+                    prune(rings[row], window, slot, now - tensor.touched[cell])
+                    tensor.touched[cell] = now
+                a = min(a, rings[row][slot])
+            past = past_sum(tensor, rings, tensor.weights + (window - 1 - slot))
         # Conservative update: only the cells that hold the minimum grow.
-        a = least(rings, rows, slot) + 1
+        a += 1
         for row in range(rows):
             rings[row][slot] = max(rings[row][slot], a)
-        weights = tensor.weights + (window - 1 - slot)
-        s = 0
-        for k in range(window):
-            s += weights[k] * least(rings, rows, k)
+        found[i - start] = Counts(a, past + a, t)
 
-        x = evidence(&model, a, s, t)
-        z = z + model.smoothing * (x - z) if rule.seen else x
-        written = z if model.kind == COUNT else x
-        record(&out, i, written, written if rule.is_fixed else z, learn(rule, x))
-        explain(&out, i, 0, a, s / t)
+
+cdef double run(
+    const Tensor* tensor, Model model, Threshold* shared, double z, Edges edges, Columns out
+) noexcept nogil:
+    # Score the edges, and return the EWMA z as it stands after them.
+    cdef Counts block[BLOCK]
+    cdef Counts found
+    cdef Threshold rule = shared[0]  # A copy can stay in registers.
+    cdef Py_ssize_t i, start = 0, stop
+    cdef double x, written
+    while start < edges.count:
+        stop = min(start + BLOCK, edges.count)
+        count(tensor, edges, start, stop, block)
+        for i in range(start, stop):
+            found = block[i - start]
+            x = evidence(&model, found.a, found.s, found.t)
+            z = z + model.smoothing * (x - z) if rule.seen else x
+            written = z if model.kind == COUNT else x
+            record(&out, i, written, written if rule.is_fixed else z, learn(&rule, x))
+            explain(&out, i, 0, found.a, found.s / found.t)
+        start = stop
+    shared[0] = rule
     return z
 
 
@@ -121,6 +165,7 @@ cdef double[::1] weigh_ages(double decay, Py_ssize_t window):
     for k in reversed(range(window)):
         weights[k] = weights[k + window] = weight
         weight *= decay
+    weights[window - 1] = weights[2 * window - 1] = 0
     return weights
 
 
@@ -130,6 +175,7 @@ def score(settings, arrays, src, dst, bins, out):
     cdef int64_t[:, ::1] touched = arrays["touched"]
     cdef double[::1] ewma = arrays["ewma"]
     cdef double[::1] weights = weigh_ages(settings["decay"], counts.shape[2])
+    cdef double[::1] spare = array((counts.shape[2],), sizeof(double), "d")
     cdef Edges edges = borrow_edges(src, dst, bins)
     cdef Columns columns = borrow_columns(out, edges.count)
     cdef Threshold rule = load_threshold(settings, arrays["moments"])
@@ -143,6 +189,7 @@ def score(settings, arrays, src, dst, bins, out):
     cdef Tensor tensor
     tensor.rows, tensor.cols, tensor.window = counts.shape[0], counts.shape[1], counts.shape[2]
     tensor.counts, tensor.touched, tensor.weights = &counts[0, 0, 0], &touched[0, 0], &weights[0]
+    tensor.spare = &spare[0]
     draw_hashes(tensor.hashes, tensor.rows, settings["seed"])
     with nogil:
         ewma[0] = run(&tensor, model, &rule, ewma[0], edges, columns)
