@@ -1,75 +1,282 @@
-# The multiview detector's loop: each view compares a key's fast count with its slow baseline.
+# The multiview detector's loop. A block of edges is counted, then weighed, then flagged.
+# docs/multiview.md has the formulas.
 
-from libc.math cimport exp, expm1, log, log1p, sqrt
-from libc.stdint cimport int64_t, uint8_t, uint64_t
+from libc.math cimport INFINITY, isnan
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
 
+from baselines cimport (
+    FAST, HORIZON, SLOW, Bucket, Cell, Moment, Table, Tally, baseline, bucket_of, count,
+    count_node, count_pair,
+)
 from hashing cimport mix
-
-cdef double[5] FAST = [100, 1, 100, 200, 1]
-cdef double[5] SLOW = [1e5, 1e5, 1e5, 1e5, 1e4]
-cdef double[5] PRIOR = [2, 2, 2, 0.5, 1]
-cdef double[5] SHAPE = [1, 0.3, 1, 20, 1e6]
-cdef double[5] HOLD = [100, 100, 100, 10, 50]
-cdef double[5] WEIGHT = [1, 0.5, 0.25, 0.5, 0.003]
+from robust_threshold cimport Moments, forget, observe, threshold_of
 
 
-cdef inline double exposure(double tau, double bins) noexcept nogil:
-    return expm1(-bins / tau) / expm1(-1 / tau)
+cdef extern from "evidence.h" nogil:
+    enum:
+        BLOCK, VIEWS
+        SOURCE, FAN_OUT, DESTINATION, FAN_IN, DESTINATION_BURST, PAIR_BURST, DOMINANCE
+
+    ctypedef struct Block:
+        float observed[VIEWS][BLOCK]
+        float expected[VIEWS][BLOCK]
+        float score[BLOCK]
+        int32_t reason[BLOCK]
+
+    ctypedef void (*Weigher)(Block *block, const float *weights, int count) noexcept
+    void weigh_portably(Block *block, const float *weights, int count) noexcept
+    Weigher fastest_weigher()
+
+cdef extern from * nogil:
+    void prefetch "__builtin_prefetch"(const void *address)
+
+cdef enum:
+    WARM_UP = 10  # Occupied bins before the first flag or alarm.
+    PARTIAL = 2  # The first occupied bins, which may hold a stray edge and part of a bin.
+    LONGEST_STEP = 10  # The most bins that a silence of the whole stream counts for.
+    AHEAD = 16  # Edges between the request for a bucket and its use.
+
+ctypedef struct Counters:
+    uint64_t bin  # The caller's number for the current bin.
+    uint64_t opened  # Occupied bins before it.
+    uint64_t time  # Its number once silences are shortened.
+    uint64_t edges
+    uint64_t displaced  # Keys that lost their cell while still in use.
+
+ctypedef struct Levels:
+    double stream  # The recent count of all edges.
+    double recent  # The recent count and the baseline of a key with one edge in every bin.
+    double past
+    Moments moments
+    double threshold
+
+ctypedef struct Keys:
+    uint64_t source
+    uint64_t destination
+    uint64_t pair
+
+ctypedef struct Columns:  # The caller's output, from the block's first edge.
+    double *score
+    uint8_t *flag
+    double *threshold
+    uint8_t *reason
+    float *observed
+    float *expected
+
+BUCKET_BYTES = sizeof(Bucket)
+COUNTERS = sizeof(Counters) // sizeof(uint64_t)
+LEVELS = sizeof(Levels) // sizeof(double)
+
+cdef double FAST_KEPT = 1 - 1.0 / FAST
+cdef double SLOW_KEPT = SLOW / (SLOW + 1.0)
+cdef float[HORIZON] FADED
 
 
-def score(
-    double[:, :, ::1] cells, uint64_t[::1] pairs, double[::1] totals, uint64_t seed,
-    double sigmas, double fixed, const uint64_t[::1] src, const uint64_t[::1] dst,
-    const int64_t[::1] bins, double[::1] scores, uint8_t[::1] flags, double[::1] thresholds,
-    uint8_t[::1] reasons, float[::1] observed, float[::1] expected,
-):
-    """Score a batch. A `fixed` threshold of NaN selects the moving one."""
-    cdef Py_ssize_t i, view
-    cdef uint64_t[5] keys
-    cdef double *cell
-    cdef double t, x, m, r, evidence, total, best, limit, weight, mean, spread
+cdef void tabulate_fading() noexcept:
+    # By products, since pow() rounds differently from one C library to the next.
+    cdef double kept = 1
+    for gap in range(HORIZON):
+        FADED[gap] = 1 - kept
+        kept *= FAST_KEPT
+
+
+tabulate_fading()
+
+
+cdef inline int open_bin(Counters *counters, Levels *levels, uint64_t bin) noexcept nogil:
+    """Move the clock to a later bin, and return how many bins that counts for."""
+    cdef uint64_t longest = LONGEST_STEP if counters.opened >= WARM_UP else 1
+    cdef int step = min(bin - counters.bin, longest)
+    counters.bin = bin
+    counters.opened += 1
+    counters.time += step
+    for _ in range(step):
+        levels.stream *= FAST_KEPT
+        if counters.opened >= PARTIAL:
+            levels.past = (levels.past + levels.recent * (1 - FAST_KEPT)) * SLOW_KEPT
+            levels.recent = levels.recent * FAST_KEPT + 1
+    return step
+
+
+cdef inline Moment moment_of(const Counters *counters, const Levels *levels) noexcept nogil:
+    # With no past to compare with, any count is expected.
+    cdef double per_bin = 1 / levels.past if levels.past else 1e15
+    return Moment(
+        time=<uint32_t>counters.time,
+        warm=counters.opened >= WARM_UP,
+        per_bin=per_bin,
+        per_window=per_bin * max(levels.recent, 1.0),
+        faded=&FADED[0],
+    )
+
+
+cdef inline void view_window(
+    Block *block, int view, int i, const Tally *tally, const Moment *moment
+) noexcept nogil:
+    block.observed[view][i] = count(tally)
+    block.expected[view][i] = baseline(tally) * moment.per_window
+
+
+cdef inline void view_bin(
+    Block *block, int view, int i, const Tally *tally, const Moment *moment
+) noexcept nogil:
+    block.observed[view][i] = tally.now
+    block.expected[view][i] = baseline(tally) * moment.per_bin
+
+
+cdef Table table_of(uint32_t[:, ::1] words) except *:
+    if words.shape[1] * sizeof(uint32_t) != sizeof(Bucket) or not 0 < words.shape[0] <= 2**32:
+        raise ValueError("a table needs from 1 to 2^32 rows, each the size of a bucket")
+    return Table(<Bucket *>&words[0, 0], words.shape[0])
+
+
+cdef class Kernel:
+    """Scores edges, keeping all that it learns in the arrays that it is given."""
+
+    cdef object arrays  # Keeps the pointers below valid.
+    cdef Table sources, destinations, pairs
+    cdef Counters *counters
+    cdef Levels *levels
+    cdef uint64_t salt
+    cdef double sigmas, fixed
+    cdef float[VIEWS] weights
+    cdef Weigher weigh
+
+    def __cinit__(
+        self, sources, destinations, pairs, uint64_t[::1] counters, double[::1] levels,
+        uint64_t seed, double sigmas, double fixed, weights, bint portable,
+    ):
+        if counters.shape[0] != COUNTERS or levels.shape[0] != LEVELS:
+            raise ValueError("the counters or the levels have the wrong length")
+        self.arrays = sources, destinations, pairs, counters, levels
+        self.sources = table_of(sources)
+        self.destinations = table_of(destinations)
+        self.pairs = table_of(pairs)
+        self.counters = <Counters *>&counters[0]
+        self.levels = <Levels *>&levels[0]
+        self.salt = mix(~seed)
+        self.sigmas = sigmas
+        self.fixed = fixed
+        self.weights = weights
+        self.weigh = weigh_portably if portable else fastest_weigher()
+
+    @property
+    def crowding(self):
+        """Keys displaced while in use, for each edge so far."""
+        return self.counters.displaced / <double>max(self.counters.edges, 1)
+
+    def score(
+        self, const uint64_t[::1] src, const uint64_t[::1] dst, const int64_t[::1] bins,
+        double[::1] score, uint8_t[::1] flag, double[::1] threshold, uint8_t[::1] reason,
+        float[::1] observed, float[::1] expected,
+    ):
+        """Score the next edges into the last six arrays."""
+        cdef Py_ssize_t start = 0, total = src.shape[0]
+        cdef int size
+        cdef uint64_t opened
+        cdef Block block
+        cdef uint8_t[BLOCK] steps
+        if total > min(
+            dst.shape[0], bins.shape[0], score.shape[0], flag.shape[0], threshold.shape[0],
+            reason.shape[0], observed.shape[0], expected.shape[0],
+        ):
+            raise ValueError("a column is shorter than src")
+        with nogil:
+            while start < total:
+                size = min(total - start, BLOCK)
+                opened = self.counters.opened
+                count_block(self, &src[start], &dst[start], &bins[start], size, &block, steps)
+                self.weigh(&block, self.weights, size)
+                flag_block(
+                    self, &block, steps, size, opened,
+                    Columns(
+                        &score[start], &flag[start], &threshold[start], &reason[start],
+                        &observed[start], &expected[start],
+                    ),
+                )
+                start += size
+
+
+cdef void count_block(
+    Kernel kernel, const uint64_t *src, const uint64_t *dst, const int64_t *bins, int size,
+    Block *block, uint8_t *steps,
+) noexcept nogil:
+    """Count the edges, and note what each view saw and expected, and the clock's steps."""
+    # Local copies, which no store to a cell can alias, can stay in registers.
+    cdef Table sources = kernel.sources, destinations = kernel.destinations, pairs = kernel.pairs
+    cdef Counters counters = kernel.counters[0]
+    cdef Levels levels = kernel.levels[0]
+    cdef Moment moment = moment_of(&counters, &levels)
+    cdef Keys[BLOCK] keys
+    cdef Cell *source
+    cdef Cell *destination
+    cdef Cell *pair
     cdef bint new
-    with nogil:
-        for i in range(src.shape[0]):
-            totals[1] += min(bins[i] - totals[0], 100)
-            totals[0] = bins[i]
-            t = totals[1]
-            keys[0] = keys[1] = keys[3] = mix(src[i] ^ seed)
-            keys[2] = mix(dst[i] ^ seed)
-            keys[4] = mix(keys[0] + 3 * keys[2])
-            new = pairs[keys[4] % pairs.shape[0]] != keys[4]
-            pairs[keys[4] % pairs.shape[0]] = keys[4]
-            total = 0
-            best = -1
-            for view in range(5):
-                cell = &cells[view, keys[view] % cells.shape[1], 0]
-                if t > cell[3]:
-                    if cell[4] > HOLD[view] and (cell[3] >= 10 or view == 4):
-                        cell[1] = min(cell[1], (cell[2] + PRIOR[view]) / exposure(SLOW[view], t))
-                    cell[2] = (cell[2] + cell[1]) * exp((cell[3] - t) / SLOW[view])
-                    cell[0] *= exp((cell[3] - t) / FAST[view])
-                    cell[1] = 0
-                    cell[3] = t
-                weight = new or view != 3
-                cell[0] += weight
-                cell[1] += weight
-                x = cell[0]
-                r = SHAPE[view]
-                m = cell[2] + PRIOR[view] + (cell[1] if t == 0 else 0)
-                m *= exposure(FAST[view], t + 1) / max(1, exposure(SLOW[view], t))
-                evidence = x * log(x / m) - (x + r) * log((x + r) / (m + r)) if x > m else 0
-                cell[4] = evidence
-                total += WEIGHT[view] * evidence
-                if WEIGHT[view] * evidence > best:
-                    best = WEIGHT[view] * evidence
-                    reasons[i], observed[i], expected[i] = view, x, m
-            mean = totals[3] / max(1, totals[2])
-            spread = sqrt(max(0, totals[4] / max(1, totals[2]) - mean * mean))
-            limit = min(max(expm1(mean + sigmas * spread), 10 * sigmas), 100 * sigmas)
-            if fixed == fixed:
-                limit = fixed
-            scores[i], thresholds[i], flags[i] = total, limit, total > limit
-            if total <= limit:
-                totals[2] += 1
-                totals[3] += log1p(total)
-                totals[4] += log1p(total) ** 2
+    cdef int i
+
+    for i in range(size):
+        keys[i].source = mix(src[i] ^ kernel.salt)
+        keys[i].destination = mix(dst[i] ^ kernel.salt)
+        keys[i].pair = mix(keys[i].source + 3 * keys[i].destination)
+
+    for i in range(-AHEAD, size):
+        if i + AHEAD < size:
+            prefetch(bucket_of(&sources, keys[i + AHEAD].source))
+            prefetch(bucket_of(&destinations, keys[i + AHEAD].destination))
+            prefetch(bucket_of(&pairs, keys[i + AHEAD].pair))
+        if i < 0:
+            continue
+        steps[i] = 0
+        if <uint64_t>bins[i] > counters.bin:
+            steps[i] = open_bin(&counters, &levels, bins[i])
+            moment = moment_of(&counters, &levels)
+        levels.stream += 1
+        pair = count_pair(&pairs, keys[i].pair, &moment, &new, &counters.displaced)
+        source = count_node(&sources, keys[i].source, &moment, new, &counters.displaced)
+        destination = count_node(
+            &destinations, keys[i].destination, &moment, new, &counters.displaced
+        )
+        view_window(block, SOURCE, i, &source.edges, &moment)
+        view_window(block, FAN_OUT, i, &source.peers, &moment)
+        view_window(block, DESTINATION, i, &destination.edges, &moment)
+        view_window(block, FAN_IN, i, &destination.peers, &moment)
+        view_bin(block, DESTINATION_BURST, i, &destination.edges, &moment)
+        view_bin(block, PAIR_BURST, i, &pair.edges, &moment)
+        block.observed[DOMINANCE][i] = max(count(&pair.edges), new * count(&source.peers))
+        block.expected[DOMINANCE][i] = levels.stream
+
+    counters.edges += size
+    kernel.counters[0] = counters
+    kernel.levels[0] = levels
+
+
+cdef void flag_block(
+    Kernel kernel, const Block *block, const uint8_t *steps, int size, uint64_t opened,
+    Columns out,
+) noexcept nogil:
+    """Compare the scores with the threshold, which moves only as a bin opens, and write all out."""
+    cdef Moments moments = kernel.levels.moments
+    cdef bint moving = isnan(kernel.fixed)
+    cdef double threshold = kernel.fixed
+    cdef double score
+    cdef int i, reason
+    if moving:
+        threshold = kernel.levels.threshold if opened >= WARM_UP else INFINITY
+
+    for i in range(size):
+        if steps[i] and moving:
+            opened += 1
+            forget(&moments, 1 - steps[i] * (1.0 / SLOW))
+            if opened >= WARM_UP:
+                threshold = kernel.levels.threshold = threshold_of(&moments, kernel.sigmas)
+        score = block.score[i]
+        observe(&moments, score)
+        reason = block.reason[i]
+        out.score[i] = score
+        out.flag[i] = score > threshold
+        out.threshold[i] = threshold
+        out.reason[i] = reason
+        out.observed[i] = block.observed[reason][i]
+        out.expected[i] = block.expected[reason][i] * (reason != DOMINANCE)
+
+    kernel.levels.moments = moments

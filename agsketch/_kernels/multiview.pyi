@@ -1,19 +1,39 @@
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
 from agsketch.arrays import F32, F64, I64, U8, U64
 
-def score(
-    cells: F64,
-    pairs: U64,
-    totals: F64,
-    seed: int,
-    sigmas: float,
-    fixed: float,
-    src: U64,
-    dst: U64,
-    bins: I64,
-    scores: F64,
-    flags: U8,
-    thresholds: F64,
-    reasons: U8,
-    observed: F32,
-    expected: F32,
-) -> None: ...
+BUCKET_BYTES: int
+COUNTERS: int
+LEVELS: int
+
+class Kernel:
+    def __init__(
+        self,
+        sources: NDArray[np.uint32],
+        destinations: NDArray[np.uint32],
+        pairs: NDArray[np.uint32],
+        counters: U64,
+        levels: F64,
+        seed: int,
+        sigmas: float,
+        fixed: float,
+        weights: Sequence[float],
+        portable: bool,
+    ) -> None: ...
+    @property
+    def crowding(self) -> float: ...
+    def score(
+        self,
+        src: U64,
+        dst: U64,
+        bins: I64,
+        score: F64,
+        flag: U8,
+        threshold: F64,
+        reason: U8,
+        observed: F32,
+        expected: F32,
+    ) -> None: ...

@@ -1,42 +1,81 @@
-"""The default detector: several views of each edge, each against its own baseline."""
+"""The default detector: several views of each edge, each against its own baseline.
+
+docs/multiview.md has the formulas and says how the constants were chosen.
+"""
 
 import math
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from agsketch._kernels import multiview as kernel
+from agsketch._kernels.multiview import BUCKET_BYTES, COUNTERS, LEVELS, Kernel
 from agsketch.arrays import I64, U64
 from agsketch.detect.build import allocate
 from agsketch.detect.protocol import Reason, Scores
 from agsketch.detect.settings import Settings
 
+# Each view and its weight in the score, in the order of cython_ext/evidence.h.
+VIEWS: dict[Reason, float] = {
+    Reason("source volume", "src", "recent edges"): 0.05,
+    Reason("fan-out", "src", "new peers"): 2,
+    Reason("destination volume", "dst", "recent edges"): 0.01,
+    Reason("fan-in", "dst", "new peers"): 0.2,
+    Reason("destination burst", "dst", "edges in one bin"): 0.1,
+    Reason("pair burst", "pair", "edges in one bin"): 0.05,
+    Reason("dominance", "src", "recent edges"): 5,
+}
+
+# Keys displaced while in use, for each edge, from which the scores suffer.
+CROWDED = 0.1
+
 
 class Multiview:
-    """Scores an edge by how far its source, destination and pair exceed their own past."""
+    """Scores an edge by how far its source, destination and pair exceed their own past.
 
-    reasons = (
-        Reason("source volume", "src", "recent edges"),
-        Reason("source burst", "src", "edges at once"),
-        Reason("destination volume", "dst", "recent edges"),
-        Reason("fan-out", "src", "new peers"),
-        Reason("pair burst", "pair", "edges at once"),
-    )
+    `weights` replaces the weights of the views that it names, for ablations. `portable` turns
+    off the choice of a vector path.
+    """
 
-    def __init__(self, settings: Settings) -> None:
-        columns = settings["memory"] // 512
-        self._cells = allocate((5, columns, 5), np.float64, "--memory")
-        self._pairs = allocate((columns * 32,), np.uint64, "--memory")
-        self._totals = allocate((5,), np.float64, "--memory")
-        self.arrays = {"cells": self._cells, "pairs": self._pairs, "totals": self._totals}
-        fixed = math.nan if settings["threshold"] is None else settings["threshold"]
-        self._options: tuple[int, float, float] = settings["seed"], settings["sigmas"], fixed
+    reasons = tuple(VIEWS)
+
+    def __init__(
+        self,
+        settings: Settings,
+        *,
+        weights: Mapping[str, float] | None = None,
+        portable: bool = False,
+    ) -> None:
+        # A node table has a quarter of the buckets. The scalars take the place of four more.
+        quarter = settings["memory"] // BUCKET_BYTES // 4 - 1
+        buckets = allocate((4 * quarter, BUCKET_BYTES // 4), np.uint32, "--memory")
+        self.arrays: dict[str, NDArray[Any]] = {
+            "sources": buckets[:quarter],
+            "destinations": buckets[quarter : 2 * quarter],
+            "pairs": buckets[2 * quarter :],
+            "counters": np.zeros(COUNTERS, np.uint64),
+            "levels": np.zeros(LEVELS, np.float64),
+        }
+        self._kernel = Kernel(
+            **self.arrays,
+            seed=settings["seed"],
+            sigmas=settings["sigmas"],
+            fixed=math.nan if settings["threshold"] is None else settings["threshold"],
+            weights=[(weights or {}).get(view.kind, usual) for view, usual in VIEWS.items()],
+            portable=portable,
+        )
 
     def score(self, src: U64, dst: U64, bins: I64, out: Scores) -> None:
         """Score the next edges."""
-        kernel.score(self._cells, self._pairs, self._totals, *self._options, src, dst, bins, *out)
+        self._kernel.score(src, dst, bins, *out)
 
     def warnings(self) -> list[str]:
         """Say whether the sketch is too crowded to trust."""
-        if np.count_nonzero(self._pairs) > 0.9 * len(self._pairs):
-            return ["the sketch is too crowded to trust. Raise --memory."]
-        return []
+        if self._kernel.crowding < CROWDED:
+            return []
+        return [
+            f"the sketch is too crowded to trust: for every 100 edges, it dropped "
+            f"{100 * self._kernel.crowding:.0f} nodes or pairs that were still in use, so slow "
+            "scans and small floods may be missed. Raise --memory."
+        ]

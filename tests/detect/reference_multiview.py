@@ -1,18 +1,15 @@
-"""The multiview detector in plain Python, from its formulas."""
+"""The multiview detector in plain Python and double precision, from docs/multiview.md."""
 
 import math
 from collections import defaultdict
+from dataclasses import dataclass, field
 
-TOLERANCE = {"rel": 1e-6, "abs": 1e-6}
+TOLERANCE = {"rel": 1e-3, "abs": 1e-4}  # The kernel works in single precision.
 
-# fast, slow, prior, shape, hold, weight
-VIEWS = [
-    (100, 1e5, 2, 1, 100, 1),
-    (1, 1e5, 2, 0.3, 100, 0.5),
-    (100, 1e5, 2, 1, 100, 0.25),
-    (200, 1e5, 0.5, 20, 10, 0.5),
-    (1, 1e4, 1, 1e6, 50, 0.003),
-]
+FAST, SLOW, GROWTH = 200, 100_000, 5_000
+KEPT = 1 - 1 / FAST
+PRIOR, SHAPE, FEW = 0.01, 20, 20
+WARM_UP = 10
 
 
 def mix(x):
@@ -22,46 +19,140 @@ def mix(x):
     return x ^ x >> 31
 
 
-def exposure(tau, bins):
-    return math.expm1(-bins / tau) / math.expm1(-1 / tau)
+def evidence(x, m):
+    if x <= m:
+        return 0.0
+    return x * math.log(x / m) - (x + SHAPE) * math.log((x + SHAPE) / (m + SHAPE))
+
+
+@dataclass
+class Tally:
+    now: int = 0
+    earlier: float = 0
+    past: float = 0
+
+    @property
+    def recent(self):
+        return self.earlier + self.now
+
+    def fade(self, gap, most=math.inf):
+        learned = min(self.recent, most) * (1 - KEPT**gap)
+        self.past = (self.past + learned) / (1 + gap / SLOW)
+        self.earlier, self.now = self.recent * KEPT**gap, 0
+
+
+@dataclass
+class Cell:
+    tag: int = 0
+    time: int = 0
+    edges: Tally = field(default_factory=Tally)
+    peers: Tally = field(default_factory=Tally)
+
+
+class Clock:
+    """The stream's time, and what a baseline predicts at that time."""
+
+    def __init__(self):
+        self.bin = self.opened = self.time = self.stream = 0
+        self.unit = Tally()  # A key with one edge in every bin.
+
+    def open(self, bin):
+        step = min(bin - self.bin, 10 if self.opened >= WARM_UP else 1)
+        self.bin, self.opened, self.time = bin, self.opened + 1, self.time + step
+        self.stream *= KEPT**step
+        for _ in range(step if self.opened >= 2 else 0):
+            self.unit.fade(1)
+            self.unit.now = 1
+        return step
+
+    def in_bin(self, tally):
+        return (tally.past + PRIOR) / self.unit.past if self.unit.past else math.inf
+
+    def in_window(self, tally):
+        return self.in_bin(tally) * max(self.unit.recent, 1)
+
+    def fade(self, tally, gap, alarm):
+        most = self.in_window(tally) + (tally.past + PRIOR) * FAST / GROWTH
+        tally.fade(gap, most if alarm and self.opened >= WARM_UP else math.inf)
+
+
+class Table:
+    def __init__(self, size):
+        self.size = size
+        self.buckets = defaultdict(lambda: [Cell(), Cell()])
+
+    def visit(self, key, clock):
+        """Count an edge on the key. Return its cell, and whether the key had been away."""
+        cells, tag = self.buckets[(key >> 32) * self.size >> 32], key % 2**32 | 1
+        cell = next((cell for cell in cells if cell.tag == tag), None)
+        absent = cell is None
+        if absent:
+            cell = min(
+                cells, key=lambda c: (c.edges.recent + c.edges.past) / (FAST + clock.time - c.time)
+            )
+            cell.tag = tag
+            cell.edges, cell.peers = Tally(past=cell.edges.past), Tally(past=cell.peers.past)
+        edges, peers, gap = cell.edges, cell.peers, clock.time - cell.time
+        if gap:
+            volume = edges.recent > 50 * clock.in_window(edges) + 50
+            burst = edges.now > 50 * clock.in_bin(edges) + 50
+            clock.fade(edges, gap, volume or burst)
+            clock.fade(peers, gap, peers.recent > 3 * clock.in_window(peers) + 10)
+            cell.time = clock.time
+        edges.now += 1
+        return cell, absent or gap > 50
+
+
+def score_of(source, destination, pair, new, clock):
+    def volume(node):
+        return evidence(node.edges.recent, clock.in_window(node.edges))
+
+    def fan(node):
+        share = node.peers.recent / (node.edges.recent + FEW)
+        return share * evidence(node.peers.recent, clock.in_window(node.peers))
+
+    activity = max(pair.edges.recent, source.peers.recent if new else 0)
+    return (
+        0.05 * volume(source)
+        + 2 * fan(source)
+        + 0.01 * volume(destination)
+        + 0.2 * fan(destination)
+        + 0.1 * evidence(destination.edges.now, clock.in_bin(destination.edges))
+        + 0.05 * evidence(pair.edges.now, max(clock.in_bin(pair.edges), 5))
+        + 5 * (activity / (clock.stream + FEW)) ** 2
+    )
+
+
+def threshold_of(weight, roots, squares, sigmas):
+    mean = roots / max(weight, 1)
+    spread = math.sqrt(max(squares / max(weight, 1) - mean**2, 0))
+    return min(max(mean + sigmas * spread, sigmas), 1 + 3 * sigmas) ** 2
 
 
 def reference(settings, src, dst, bins):
-    columns, sigmas = settings["memory"] // 512, settings["sigmas"]
-    cells, pairs = defaultdict(lambda: [0.0] * 5), {}
+    """The scores and the flags, as lists."""
+    quarter, salt = settings["memory"] // 256 - 1, mix(~settings["seed"])
+    sources, destinations, pairs = Table(quarter), Table(quarter), Table(2 * quarter)
+    clock, threshold = Clock(), math.inf
+    weight = roots = squares = 0
     scores, flags = [], []
-    previous = t = quiet = first = second = 0
-    for u, v, b in zip(map(int, src), map(int, dst), map(int, bins), strict=True):
-        t += min(b - previous, 100)
-        previous = b
-        u, v = mix(u ^ settings["seed"]), mix(v ^ settings["seed"])
-        pair = mix(u + 3 * v)
-        new = pairs.get(pair % (32 * columns), 0) != pair
-        pairs[pair % (32 * columns)] = pair
-        score = 0.0
-        for view, key in enumerate([u, u, v, u, pair]):
-            fast, slow, prior, r, hold, weight = VIEWS[view]
-            x, c, total, last, evidence = cells[view, key % columns]
-            if t > last:
-                if evidence > hold and (last >= 10 or view == 4):
-                    c = min(c, (total + prior) / exposure(slow, t))
-                total = (total + c) * math.exp((last - t) / slow)
-                x, c = x * math.exp((last - t) / fast), 0
-            if new or view != 3:
-                x, c = x + 1, c + 1
-            m = total + prior + (c if t == 0 else 0)
-            m *= exposure(fast, t + 1) / max(1, exposure(slow, t))
-            evidence = x * math.log(x / m) - (x + r) * math.log((x + r) / (m + r)) if x > m else 0
-            cells[view, key % columns] = [x, c, total, t, evidence]
-            score += weight * evidence
-        mean = first / max(1, quiet)
-        spread = math.sqrt(max(0, second / max(1, quiet) - mean * mean))
-        limit = min(max(math.expm1(mean + sigmas * spread), 10 * sigmas), 100 * sigmas)
-        if settings["threshold"] is not None:
-            limit = settings["threshold"]
+    for u, v, bin in zip(map(int, src), map(int, dst), map(int, bins), strict=True):
+        if bin > clock.bin:
+            kept = 1 - clock.open(bin) / SLOW
+            weight, roots, squares = weight * kept, roots * kept, squares * kept
+            if clock.opened >= WARM_UP:
+                threshold = threshold_of(weight, roots, squares, settings["sigmas"])
+        clock.stream += 1
+        u, v = mix(u ^ salt), mix(v ^ salt)
+        pair, new = pairs.visit(mix(u + 3 * v), clock)
+        source, _ = sources.visit(u, clock)
+        destination, _ = destinations.visit(v, clock)
+        source.peers.now += new
+        destination.peers.now += new
+        score = score_of(source, destination, pair, new, clock)
         scores.append(score)
-        flags.append(int(score > limit))
-        if score <= limit:
-            level = math.log1p(score)
-            quiet, first, second = quiet + 1, first + level, second + level**2
+        fixed = settings["threshold"]
+        flags.append(int(score > (threshold if fixed is None else fixed)))
+        if score < 200:
+            weight, roots, squares = weight + 1, roots + math.sqrt(score), squares + score
     return scores, flags

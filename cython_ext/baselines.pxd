@@ -1,0 +1,151 @@
+# The multiview sketch: tables that give each key a recent count and a slow baseline.
+# docs/multiview.md has the formulas. Saved states hold cells, so a change here is a new format.
+
+from libc.stdint cimport uint32_t, uint64_t
+
+cdef enum:
+    FAST = 200  # Bins over which a recent count fades.
+    SLOW = 100000  # Bins over which a baseline fades.
+    GROWTH = 5000  # Bins in which a baseline in alarm may grow e-fold.
+    ABSENCE = 50  # Bins of silence after which a peer is new again.
+    HORIZON = 4096  # Bins after which nothing is left of a recent count.
+    # A count is in alarm above RATIO * expected + MARGIN.
+    EDGES_RATIO = 50
+    EDGES_MARGIN = 50
+    PEERS_RATIO = 3
+    PEERS_MARGIN = 10
+
+ctypedef struct Tally:
+    uint32_t now  # In the key's latest bin. An integer, because a float stops counting at 2^24.
+    float recent  # In the bins before that one, fading.
+    float past  # What has faded out of `recent`: the baseline.
+
+ctypedef struct Cell:
+    uint32_t tag  # Of the key that lives here, or 0.
+    uint32_t time  # Its latest bin. Differences are taken modulo 2^32.
+    Tally edges
+    Tally peers  # Edges to a new peer. Pairs leave it empty.
+
+ctypedef struct Bucket:  # One cache line.
+    Cell cells[2]
+
+ctypedef struct Table:
+    Bucket *buckets
+    uint64_t size
+
+ctypedef struct Moment:  # What every key needs to know about the current bin.
+    uint32_t time
+    bint warm  # Until then nothing is in alarm.
+    float per_bin  # Turns a baseline into the count expected in one bin,
+    float per_window  # and into the expected recent count.
+    const float *faded  # The share of a recent count that fades in g bins, for g < HORIZON.
+
+
+cdef inline float count(const Tally *tally) noexcept nogil:
+    return tally.recent + <float>tally.now
+
+
+cdef inline float baseline(const Tally *tally) noexcept nogil:
+    # The prior keeps a stranger's evidence finite.
+    return tally.past + <float>0.01
+
+
+cdef inline void add(Tally *tally, bint one) noexcept nogil:
+    tally.now += one & (tally.now != 0xFFFFFFFFU)
+
+
+cdef inline void fade(
+    Tally *tally, const Moment *moment, uint32_t gap, bint alarm
+) noexcept nogil:
+    """Close the key's latest bin, `gap` bins ago. In alarm, the baseline learns only slowly."""
+    cdef float faded = moment.faded[min(gap, <uint32_t>HORIZON - 1)]
+    cdef float seen = count(tally)
+    cdef float learned = seen
+    if alarm & moment.warm:
+        learned = min(seen, baseline(tally) * (moment.per_window + <float>FAST / <float>GROWTH))
+    tally.past = (tally.past + learned * faded) * (<float>SLOW / (<float>SLOW + <float>gap))
+    # The last term keeps a long-fading count out of the denormal range, where processors crawl.
+    tally.recent = seen - seen * faded + <float>1e-15
+    tally.now = 0
+
+
+cdef inline bint above(float seen, float expected, float ratio, float margin) noexcept nogil:
+    return seen > ratio * expected + margin
+
+
+cdef inline void fade_edges(Tally *tally, const Moment *moment, uint32_t gap) noexcept nogil:
+    # The single bin is tested too, to catch a flood before any of it is learned.
+    cdef float usual = baseline(tally)
+    fade(
+        tally, moment, gap,
+        above(count(tally), usual * moment.per_window, EDGES_RATIO, EDGES_MARGIN)
+        | above(tally.now, usual * moment.per_bin, EDGES_RATIO, EDGES_MARGIN),
+    )
+
+
+cdef inline void fade_peers(Tally *tally, const Moment *moment, uint32_t gap) noexcept nogil:
+    fade(
+        tally, moment, gap,
+        above(count(tally), baseline(tally) * moment.per_window, PEERS_RATIO, PEERS_MARGIN),
+    )
+
+
+cdef inline Bucket *bucket_of(const Table *table, uint64_t key) noexcept nogil:
+    return table.buckets + ((key >> 32) * table.size >> 32)
+
+
+cdef inline bint second_is_weaker(const Cell *cells, uint32_t time) noexcept nogil:
+    # A cell is worth its edges / (FAST + its age), so strangers displace each other, not a host.
+    return (
+        (count(&cells[1].edges) + cells[1].edges.past) * (<float>(time - cells[0].time) + FAST)
+        < (count(&cells[0].edges) + cells[0].edges.past) * (<float>(time - cells[1].time) + FAST)
+    )
+
+
+cdef inline Cell *find(
+    const Table *table, uint64_t key, uint32_t time, bint *absent, uint64_t *displaced
+) noexcept nogil:
+    """The key's cell. If it has none, it takes the weaker one in its bucket and sets `absent`."""
+    cdef Cell *cells = bucket_of(table, key).cells
+    cdef uint32_t tag = <uint32_t>key | 1
+    cdef Cell *cell = cells + (cells[1].tag == tag)
+    absent[0] = cell.tag != tag
+    if absent[0]:
+        cell = cells + second_is_weaker(cells, time)
+        displaced[0] += (cell.tag != 0) & (time - cell.time < <uint32_t>FAST)
+        # The baselines stay: a busy key that is displaced and returns must not look like a
+        # stranger. So crowding can hide an anomaly, but hardly invent one.
+        cell.tag = tag
+        cell.edges.now = cell.peers.now = 0
+        cell.edges.recent = cell.peers.recent = 0
+    return cell
+
+
+cdef inline Cell *count_pair(
+    const Table *table, uint64_t key, const Moment *moment, bint *new, uint64_t *displaced
+) noexcept nogil:
+    """Count an edge on its pair, and set `new` if the two nodes are new to each other."""
+    cdef Cell *cell = find(table, key, moment.time, new, displaced)
+    cdef uint32_t gap = moment.time - cell.time
+    if gap:
+        new[0] |= gap > <uint32_t>ABSENCE
+        fade_edges(&cell.edges, moment, gap)
+        cell.time = moment.time
+    add(&cell.edges, True)
+    return cell
+
+
+cdef inline Cell *count_node(
+    const Table *table, uint64_t key, const Moment *moment, bint new, uint64_t *displaced
+) noexcept nogil:
+    """Count an edge on one of its nodes."""
+    cdef bint absent
+    cdef Cell *cell = find(table, key, moment.time, &absent, displaced)
+    cdef uint32_t gap = moment.time - cell.time
+    if gap:
+        fade_edges(&cell.edges, moment, gap)
+        fade_peers(&cell.peers, moment, gap)
+        cell.time = moment.time
+    add(&cell.edges, True)
+    add(&cell.peers, new)
+    return cell
