@@ -8,17 +8,9 @@ density of a block of m by n lines is the sum of its cells over sqrt(m n).
 from libc.math cimport INFINITY, pow, sqrt
 from libc.stdint cimport int64_t, uint8_t
 
+cimport threshold
 from sketch cimport MOST_ROWS, Edges, Hash, borrow_edges, column, draw_hashes
-from threshold cimport (
-    Columns,
-    Threshold,
-    borrow_columns,
-    explain,
-    learn,
-    load_threshold,
-    record,
-    save_threshold,
-)
+from threshold cimport Columns, Threshold, explain, learn, record
 
 # Fainter counts become 0. They would otherwise end as subnormal numbers, which are slow.
 cdef double FAINT = 1e-100
@@ -189,8 +181,8 @@ def score(settings, arrays, src, dst, bins, out):
     cdef double[::1] mass = arrays["mass"]
     cdef int64_t[::1] now = arrays["bin"]
     cdef Edges edges = borrow_edges(src, dst, bins)
-    cdef Columns columns = borrow_columns(out, edges.count)
-    cdef Threshold rule = load_threshold(settings, arrays["moments"])
+    cdef Columns columns = threshold.borrow_columns(out, edges.count)
+    cdef Threshold rule = threshold.load(settings, arrays["moments"])
     cdef Py_ssize_t rows = cells.shape[0], size = cells.shape[1], i, row, side, u, v
     cdef bint local = member is not None
     cdef double decay = settings["decay"], least
@@ -228,4 +220,4 @@ def score(settings, arrays, src, dst, bins, out):
             now[0] = edges.bins[i]
             record(&columns, i, least, least, learn(&rule, least))
             explain(&columns, i, 0, least, rule.mean)
-    save_threshold(&rule, arrays["moments"])
+    threshold.save(&rule, arrays["moments"])

@@ -7,17 +7,9 @@ when it is next touched.
 from libc.math cimport INFINITY, pow
 from libc.stdint cimport int64_t, uint64_t
 
+cimport threshold
 from sketch cimport MOST_ROWS, Edges, Hash, borrow_edges, chi_square, column, draw_hashes
-from threshold cimport (
-    Columns,
-    Threshold,
-    borrow_columns,
-    explain,
-    learn,
-    load_threshold,
-    record,
-    save_threshold,
-)
+from threshold cimport Columns, Threshold, explain, learn, record
 
 
 cdef enum:
@@ -107,8 +99,8 @@ def score(settings, arrays, src, dst, bins, out):
     cdef double[:, :, :, ::1] cells = arrays["cells"]
     cdef int64_t[:, :, ::1] touched = arrays["touched"]
     cdef Edges edges = borrow_edges(src, dst, bins)
-    cdef Columns columns = borrow_columns(out, edges.count)
-    cdef Threshold rule = load_threshold(settings, arrays["moments"])
+    cdef Columns columns = threshold.borrow_columns(out, edges.count)
+    cdef Threshold rule = threshold.load(settings, arrays["moments"])
     cdef Sketch sketch
     sketch.views, sketch.rows, sketch.cols = cells.shape[0], cells.shape[1], cells.shape[2]
     sketch.cells, sketch.touched = <Cell*>&cells[0, 0, 0, 0], &touched[0, 0, 0]
@@ -118,4 +110,4 @@ def score(settings, arrays, src, dst, bins, out):
     draw_hashes(sketch.hashes, sketch.rows, settings["seed"])
     with nogil:
         run(&sketch, &rule, edges, columns)
-    save_threshold(&rule, arrays["moments"])
+    threshold.save(&rule, arrays["moments"])

@@ -9,17 +9,9 @@ from cython.view cimport array
 from libc.math cimport INFINITY, exp, log
 from libc.stdint cimport int64_t, uint64_t
 
+cimport threshold
 from sketch cimport MOST_ROWS, Edges, Hash, borrow_edges, chi_square, column, draw_hashes
-from threshold cimport (
-    Columns,
-    Threshold,
-    borrow_columns,
-    explain,
-    learn,
-    load_threshold,
-    record,
-    save_threshold,
-)
+from threshold cimport Columns, Threshold, explain, learn, record
 
 
 cdef enum:
@@ -37,7 +29,9 @@ cdef struct Tensor:
     Py_ssize_t rows, cols, window
     double* counts  # [row][column][bin mod W]
     int64_t* touched  # [row][column]: the bin up to which the column's ring is pruned.
-    const double* weights  # γ^(W-1), ..., γ, 0, twice over, so that any rotation is a slice.
+    # Each of these two runs twice over, so that any rotation of the ring is a slice of it.
+    double* ages  # W-1, ..., 1, 0
+    double* weights  # γ^(W-1), ..., γ, 0
     double* spare  # Room for one ring.
     Hash hashes[MOST_ROWS]
 
@@ -62,13 +56,15 @@ cdef inline bint repeats(const Edges* edges, Py_ssize_t i) noexcept nogil:
 
 
 cdef inline void prune(
-    double* ring, Py_ssize_t window, Py_ssize_t slot, uint64_t gap
+    double* ring, const double* ages, Py_ssize_t window, double gap
 ) noexcept nogil:
-    # Empty the slots of the last `gap` bins, which still hold bins that have left the window.
-    cdef Py_ssize_t _
-    for _ in range(<Py_ssize_t>min(gap, <uint64_t>window)):
-        ring[slot] = 0
-        slot = slot - 1 if slot else window - 1
+    # Slots younger than the gap since the last touch still hold bins that have left the window.
+    # A pass over the whole ring vectorises, and beats a loop of unpredictable length.
+    cdef Py_ssize_t k
+    cdef double held
+    for k in range(window):
+        held = ring[k]
+        ring[k] = held if ages[k] >= gap else 0
 
 
 cdef inline double past_sum(
@@ -105,7 +101,7 @@ cdef void count(
 ) noexcept nogil:
     # Add the edges from start to stop to the tensor, and note what each of them finds there.
     cdef Py_ssize_t rows = tensor.rows, cols = tensor.cols, window = tensor.window
-    cdef Py_ssize_t i, row, cell, slot = 0
+    cdef Py_ssize_t i, row, cell, slot = 0, turn = window - 1
     cdef uint64_t now = 0
     cdef double* rings[MOST_ROWS]
     cdef double a = 0, past = 0, t = 1
@@ -116,16 +112,16 @@ cdef void count(
             if <uint64_t>edges.bins[i] != now:
                 now = edges.bins[i]
                 slot = now % <uint64_t>window
+                turn = window - 1 - slot
                 t = min(now + 1, <uint64_t>window)
             a = INFINITY
             for row in range(rows):
                 cell = row * cols + column(&tensor.hashes[row], edges.src[i], edges.dst[i], cols)
                 rings[row] = tensor.counts + cell * window
-                if <uint64_t>tensor.touched[cell] != now:
-                    prune(rings[row], window, slot, now - tensor.touched[cell])
-                    tensor.touched[cell] = now
+                prune(rings[row], tensor.ages + turn, window, edges.bins[i] - tensor.touched[cell])
+                tensor.touched[cell] = now
                 a = min(a, rings[row][slot])
-            past = past_sum(tensor, rings, tensor.weights + (window - 1 - slot))
+            past = past_sum(tensor, rings, tensor.weights + turn)
         # Conservative update: only the cells that hold the minimum grow.
         a += 1
         for row in range(rows):
@@ -157,16 +153,15 @@ cdef double run(
     return z
 
 
-cdef double[::1] weigh_ages(double decay, Py_ssize_t window):
+cdef void fill_tables(const Tensor* tensor, double decay) noexcept:
     # A running product rounds alike on every platform, which pow() does not.
-    cdef double[::1] weights = array((2 * window,), sizeof(double), "d")
-    cdef double weight = 1
-    cdef Py_ssize_t k
-    for k in reversed(range(window)):
-        weights[k] = weights[k + window] = weight
-        weight *= decay
-    weights[window - 1] = weights[2 * window - 1] = 0
-    return weights
+    cdef double power = 1
+    cdef Py_ssize_t age, k, window = tensor.window
+    for age in range(window):
+        k = window - 1 - age
+        tensor.ages[k] = tensor.ages[k + window] = age
+        tensor.weights[k] = tensor.weights[k + window] = power if age else 0
+        power *= decay
 
 
 def score(settings, arrays, src, dst, bins, out):
@@ -174,11 +169,10 @@ def score(settings, arrays, src, dst, bins, out):
     cdef double[:, :, ::1] counts = arrays["counts"]
     cdef int64_t[:, ::1] touched = arrays["touched"]
     cdef double[::1] ewma = arrays["ewma"]
-    cdef double[::1] weights = weigh_ages(settings["decay"], counts.shape[2])
-    cdef double[::1] spare = array((counts.shape[2],), sizeof(double), "d")
+    cdef double[:, ::1] tables = array((3, 2 * counts.shape[2]), sizeof(double), "d")
     cdef Edges edges = borrow_edges(src, dst, bins)
-    cdef Columns columns = borrow_columns(out, edges.count)
-    cdef Threshold rule = load_threshold(settings, arrays["moments"])
+    cdef Columns columns = threshold.borrow_columns(out, edges.count)
+    cdef Threshold rule = threshold.load(settings, arrays["moments"])
     cdef double prior = settings["prior"]
     cdef Model model = Model(
         KINDS[settings["score"]],
@@ -188,9 +182,10 @@ def score(settings, arrays, src, dst, bins, out):
     )
     cdef Tensor tensor
     tensor.rows, tensor.cols, tensor.window = counts.shape[0], counts.shape[1], counts.shape[2]
-    tensor.counts, tensor.touched, tensor.weights = &counts[0, 0, 0], &touched[0, 0], &weights[0]
-    tensor.spare = &spare[0]
+    tensor.counts, tensor.touched = &counts[0, 0, 0], &touched[0, 0]
+    tensor.ages, tensor.weights, tensor.spare = &tables[0, 0], &tables[1, 0], &tables[2, 0]
+    fill_tables(&tensor, settings["decay"])
     draw_hashes(tensor.hashes, tensor.rows, settings["seed"])
     with nogil:
         ewma[0] = run(&tensor, model, &rule, ewma[0], edges, columns)
-    save_threshold(&rule, arrays["moments"])
+    threshold.save(&rule, arrays["moments"])

@@ -32,13 +32,13 @@ cdef inline Columns borrow_columns(out, Py_ssize_t count) except *:
     return Columns(&score[0], &flag[0], &threshold[0], &reason[0], &observed[0], &expected[0])
 
 
-cdef inline Threshold load_threshold(settings, const double[::1] moments) except *:
+cdef inline Threshold load(settings, const double[::1] moments) except *:
     cdef bint is_fixed = settings["threshold"] is not None
     cdef double fixed = settings["threshold"] if is_fixed else 0
     return Threshold(is_fixed, fixed, settings["sigmas"], moments[0], moments[1], moments[2])
 
 
-cdef inline void save_threshold(const Threshold* rule, double[::1] moments) noexcept:
+cdef inline void save(const Threshold* rule, double[::1] moments) noexcept:
     moments[0], moments[1], moments[2] = rule.seen, rule.mean, rule.squares
 
 

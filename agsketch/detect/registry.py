@@ -45,7 +45,9 @@ DETECTORS: dict[str, Entry] = {
         },
     ),
     "midas": Entry("midas:Midas", _MIDAS, _MIDAS_SEARCH),
-    "midas-r": Entry("midas:RelationalMidas", {**_MIDAS, "decay": 0.5}, {**_MIDAS_SEARCH, **_DECAYS}),
+    "midas-r": Entry(
+        "midas:RelationalMidas", {**_MIDAS, "decay": 0.5}, {**_MIDAS_SEARCH, **_DECAYS}
+    ),
     "midas-f": Entry(
         "midas:RelationalMidas",
         {**_MIDAS, "decay": 0.5, "cutoff": 1000.0},
