@@ -6,6 +6,7 @@
 #ifndef AGSKETCH_EVIDENCE_H
 #define AGSKETCH_EVIDENCE_H
 
+#include <math.h>
 #include <stdint.h>
 #include <string.h>
 
@@ -15,15 +16,15 @@ enum { BLOCK = 256 };
 enum { SOURCE, FAN_OUT, DESTINATION, FAN_IN, DESTINATION_BURST, PAIR_BURST, DOMINANCE, VIEWS };
 
 typedef struct {
-    /* For DOMINANCE: the recent count of the edge's activity, and that of the whole stream. */
     float observed[VIEWS][BLOCK], expected[VIEWS][BLOCK];
-    float score[BLOCK];
+    float stream[BLOCK]; /* The recent count of all edges. */
+    float score[BLOCK], root[BLOCK];
     int32_t reason[BLOCK];
 } Block;
 
 static const float SHAPE = 20; /* r: a key's rate may swing by about 1 / sqrt(r) of itself. */
-static const float FEW = 20;   /* Added to the whole, so that a share of few edges is small. */
-static const float PAIR_ALLOWANCE = 5; /* Edges that any pair may have in one bin. */
+static const float FEW = 10;   /* Added to the whole, so that a share of few edges is small. */
+static const float PAIR_ALLOWANCE = 10; /* Edges that any pair may have in one bin. */
 
 INLINE float larger(float a, float b) { return a > b ? a : b; }
 
@@ -56,7 +57,7 @@ INLINE void weigh_edges(Block *restrict block, const float *restrict weights, in
     for (int i = 0; i < count; i++) {
 #define X(view) block->observed[view][i]
 #define M(view) block->expected[view][i]
-        float dominance = share(X(DOMINANCE), M(DOMINANCE));
+        float dominance = share(X(DOMINANCE), block->stream[i]);
         float terms[VIEWS] = {
             evidence(X(SOURCE), M(SOURCE)),
             evidence(X(FAN_OUT), M(FAN_OUT)) * share(X(FAN_OUT), X(SOURCE)),
@@ -77,6 +78,7 @@ INLINE void weigh_edges(Block *restrict block, const float *restrict weights, in
             largest = larger(term, largest);
         }
         block->score[i] = score;
+        block->root[i] = sqrtf(score);
         block->reason[i] = reason;
     }
 }

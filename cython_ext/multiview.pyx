@@ -4,12 +4,12 @@
 from libc.math cimport INFINITY, isnan
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
 
-from baselines cimport (
-    FAST, HORIZON, SLOW, Bucket, Cell, Moment, Table, Tally, baseline, bucket_of, count,
-    count_node, count_pair,
-)
 from hashing cimport mix
-from robust_threshold cimport Moments, forget, observe, threshold_of
+from robust_threshold cimport Moments, close_bin, observe, threshold_of
+from tallies cimport (
+    FAST, HORIZON, SLOW, WARM_UP, Bucket, Cell, Moment, Place, Table, Tally, baseline, count,
+    count_node, count_pair, place_of,
+)
 
 
 cdef extern from "evidence.h" nogil:
@@ -20,7 +20,9 @@ cdef extern from "evidence.h" nogil:
     ctypedef struct Block:
         float observed[VIEWS][BLOCK]
         float expected[VIEWS][BLOCK]
+        float stream[BLOCK]
         float score[BLOCK]
+        float root[BLOCK]
         int32_t reason[BLOCK]
 
     ctypedef void (*Weigher)(Block *block, const float *weights, int count) noexcept
@@ -28,13 +30,21 @@ cdef extern from "evidence.h" nogil:
     Weigher fastest_weigher()
 
 cdef extern from * nogil:
+    """
+    #include <sys/mman.h>
+    #ifdef MADV_HUGEPAGE
+    #define prefer_huge_pages(start, bytes) madvise(start, bytes, MADV_HUGEPAGE)
+    #else
+    #define prefer_huge_pages(start, bytes)
+    #endif
+    """
+    void prefer_huge_pages(void *start, size_t bytes)
     void prefetch "__builtin_prefetch"(const void *address)
 
 cdef enum:
-    WARM_UP = 10  # Occupied bins before the first flag or alarm.
     PARTIAL = 2  # The first occupied bins, which may hold a stray edge and part of a bin.
     LONGEST_STEP = 10  # The most bins that a silence of the whole stream counts for.
-    AHEAD = 16  # Edges between the request for a bucket and its use.
+    AHEAD = 8  # Edges between the request for a bucket and its use.
 
 ctypedef struct Counters:
     uint64_t bin  # The caller's number for the current bin.
@@ -45,15 +55,16 @@ ctypedef struct Counters:
 
 ctypedef struct Levels:
     double stream  # The recent count of all edges.
+    double pairs  # The pairs that they are spread over.
+    double per_pair  # The ratio of the two when the current bin opened.
     double recent  # The recent count and the baseline of a key with one edge in every bin.
     double past
     Moments moments
-    double threshold
 
-ctypedef struct Keys:
-    uint64_t source
-    uint64_t destination
-    uint64_t pair
+ctypedef struct Places:
+    Place source
+    Place destination
+    Place pair
 
 ctypedef struct Columns:  # The caller's output, from the block's first edge.
     double *score
@@ -90,8 +101,10 @@ cdef inline int open_bin(Counters *counters, Levels *levels, uint64_t bin) noexc
     counters.bin = bin
     counters.opened += 1
     counters.time += step
+    levels.per_pair = levels.stream / max(levels.pairs, 1.0)
     for _ in range(step):
         levels.stream *= FAST_KEPT
+        levels.pairs *= FAST_KEPT
         if counters.opened >= PARTIAL:
             levels.past = (levels.past + levels.recent * (1 - FAST_KEPT)) * SLOW_KEPT
             levels.recent = levels.recent * FAST_KEPT + 1
@@ -103,7 +116,6 @@ cdef inline Moment moment_of(const Counters *counters, const Levels *levels) noe
     cdef double per_bin = 1 / levels.past if levels.past else 1e15
     return Moment(
         time=<uint32_t>counters.time,
-        warm=counters.opened >= WARM_UP,
         per_bin=per_bin,
         per_window=per_bin * max(levels.recent, 1.0),
         faded=&FADED[0],
@@ -124,12 +136,6 @@ cdef inline void view_bin(
     block.expected[view][i] = baseline(tally) * moment.per_bin
 
 
-cdef Table table_of(uint32_t[:, ::1] words) except *:
-    if words.shape[1] * sizeof(uint32_t) != sizeof(Bucket) or not 0 < words.shape[0] <= 2**32:
-        raise ValueError("a table needs from 1 to 2^32 rows, each the size of a bucket")
-    return Table(<Bucket *>&words[0, 0], words.shape[0])
-
-
 cdef class Kernel:
     """Scores edges, keeping all that it learns in the arrays that it is given."""
 
@@ -143,15 +149,24 @@ cdef class Kernel:
     cdef Weigher weigh
 
     def __cinit__(
-        self, sources, destinations, pairs, uint64_t[::1] counters, double[::1] levels,
+        self, uint32_t[:, ::1] buckets, uint64_t[::1] counters, double[::1] levels,
         uint64_t seed, double sigmas, double fixed, weights, bint portable,
     ):
-        if counters.shape[0] != COUNTERS or levels.shape[0] != LEVELS:
-            raise ValueError("the counters or the levels have the wrong length")
-        self.arrays = sources, destinations, pairs, counters, levels
-        self.sources = table_of(sources)
-        self.destinations = table_of(destinations)
-        self.pairs = table_of(pairs)
+        cdef uint64_t quarter = buckets.shape[0] // 4
+        if (
+            not 0 < quarter <= 1ULL << 31
+            or buckets.shape[1] * sizeof(uint32_t) != sizeof(Bucket)
+            or counters.shape[0] != COUNTERS
+            or levels.shape[0] != LEVELS
+        ):
+            raise ValueError("an array of the state has the wrong shape")
+        cdef Bucket *first = <Bucket *>&buckets[0, 0]
+        # Keys land all over the tables, so small pages would each cost a fault and many TLB misses.
+        prefer_huge_pages(first, buckets.shape[0] * sizeof(Bucket))
+        self.arrays = buckets, counters, levels
+        self.sources = Table(first, quarter)
+        self.destinations = Table(first + quarter, quarter)
+        self.pairs = Table(first + 2 * quarter, 2 * quarter)
         self.counters = <Counters *>&counters[0]
         self.levels = <Levels *>&levels[0]
         self.salt = mix(~seed)
@@ -197,45 +212,56 @@ cdef class Kernel:
                 start += size
 
 
+cdef void locate(
+    Kernel kernel, const uint64_t *src, const uint64_t *dst, int size, Places *places
+) noexcept nogil:
+    cdef uint64_t source, destination
+    cdef int i
+    for i in range(size):
+        source = mix(src[i] ^ kernel.salt)
+        destination = mix(dst[i] ^ kernel.salt)
+        places[i].source = place_of(&kernel.sources, source)
+        places[i].destination = place_of(&kernel.destinations, destination)
+        places[i].pair = place_of(&kernel.pairs, mix(source + 3 * destination))
+
+
+cdef inline void request(const Places *places) noexcept nogil:
+    prefetch(places.source.cells)
+    prefetch(places.destination.cells)
+    prefetch(places.pair.cells)
+
+
 cdef void count_block(
     Kernel kernel, const uint64_t *src, const uint64_t *dst, const int64_t *bins, int size,
     Block *block, uint8_t *steps,
 ) noexcept nogil:
     """Count the edges, and note what each view saw and expected, and the clock's steps."""
+    cdef Places[BLOCK] places
+    locate(kernel, src, dst, size, places)
+
     # Local copies, which no store to a cell can alias, can stay in registers.
-    cdef Table sources = kernel.sources, destinations = kernel.destinations, pairs = kernel.pairs
     cdef Counters counters = kernel.counters[0]
     cdef Levels levels = kernel.levels[0]
     cdef Moment moment = moment_of(&counters, &levels)
-    cdef Keys[BLOCK] keys
     cdef Cell *source
     cdef Cell *destination
     cdef Cell *pair
     cdef bint new
     cdef int i
 
+    for i in range(min(size, AHEAD)):
+        request(&places[i])
     for i in range(size):
-        keys[i].source = mix(src[i] ^ kernel.salt)
-        keys[i].destination = mix(dst[i] ^ kernel.salt)
-        keys[i].pair = mix(keys[i].source + 3 * keys[i].destination)
-
-    for i in range(-AHEAD, size):
         if i + AHEAD < size:
-            prefetch(bucket_of(&sources, keys[i + AHEAD].source))
-            prefetch(bucket_of(&destinations, keys[i + AHEAD].destination))
-            prefetch(bucket_of(&pairs, keys[i + AHEAD].pair))
-        if i < 0:
-            continue
+            request(&places[i + AHEAD])
         steps[i] = 0
         if <uint64_t>bins[i] > counters.bin:
             steps[i] = open_bin(&counters, &levels, bins[i])
             moment = moment_of(&counters, &levels)
         levels.stream += 1
-        pair = count_pair(&pairs, keys[i].pair, &moment, &new, &counters.displaced)
-        source = count_node(&sources, keys[i].source, &moment, new, &counters.displaced)
-        destination = count_node(
-            &destinations, keys[i].destination, &moment, new, &counters.displaced
-        )
+        pair = count_pair(places[i].pair, &moment, &new, &levels.pairs, &counters.displaced)
+        source = count_node(places[i].source, &moment, new, &counters.displaced)
+        destination = count_node(places[i].destination, &moment, new, &counters.displaced)
         view_window(block, SOURCE, i, &source.edges, &moment)
         view_window(block, FAN_OUT, i, &source.peers, &moment)
         view_window(block, DESTINATION, i, &destination.edges, &moment)
@@ -243,11 +269,20 @@ cdef void count_block(
         view_bin(block, DESTINATION_BURST, i, &destination.edges, &moment)
         view_bin(block, PAIR_BURST, i, &pair.edges, &moment)
         block.observed[DOMINANCE][i] = max(count(&pair.edges), new * count(&source.peers))
-        block.expected[DOMINANCE][i] = levels.stream
+        block.expected[DOMINANCE][i] = levels.per_pair
+        block.stream[i] = levels.stream
 
     counters.edges += size
     kernel.counters[0] = counters
     kernel.levels[0] = levels
+
+
+cdef inline double threshold_now(
+    Kernel kernel, const Moments *moments, uint64_t opened
+) noexcept nogil:
+    if not isnan(kernel.fixed):
+        return kernel.fixed
+    return threshold_of(moments, kernel.sigmas) if opened >= WARM_UP else INFINITY
 
 
 cdef void flag_block(
@@ -255,28 +290,25 @@ cdef void flag_block(
     Columns out,
 ) noexcept nogil:
     """Compare the scores with the threshold, which moves only as a bin opens, and write all out."""
+    # The moments are kept under a fixed threshold too, so that a resumed run may drop it.
     cdef Moments moments = kernel.levels.moments
-    cdef bint moving = isnan(kernel.fixed)
-    cdef double threshold = kernel.fixed
+    cdef double threshold = threshold_now(kernel, &moments, opened)
     cdef double score
     cdef int i, reason
-    if moving:
-        threshold = kernel.levels.threshold if opened >= WARM_UP else INFINITY
 
     for i in range(size):
-        if steps[i] and moving:
+        if steps[i]:
             opened += 1
-            forget(&moments, 1 - steps[i] * (1.0 / SLOW))
-            if opened >= WARM_UP:
-                threshold = kernel.levels.threshold = threshold_of(&moments, kernel.sigmas)
+            close_bin(&moments, 1 - steps[i] * (1.0 / SLOW))
+            threshold = threshold_now(kernel, &moments, opened)
+        observe(&moments, block.score[i], block.root[i])
         score = block.score[i]
-        observe(&moments, score)
         reason = block.reason[i]
         out.score[i] = score
         out.flag[i] = score > threshold
         out.threshold[i] = threshold
         out.reason[i] = reason
         out.observed[i] = block.observed[reason][i]
-        out.expected[i] = block.expected[reason][i] * (reason != DOMINANCE)
+        out.expected[i] = block.expected[reason][i]
 
     kernel.levels.moments = moments

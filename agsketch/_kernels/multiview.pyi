@@ -12,9 +12,7 @@ LEVELS: int
 class Kernel:
     def __init__(
         self,
-        sources: NDArray[np.uint32],
-        destinations: NDArray[np.uint32],
-        pairs: NDArray[np.uint32],
+        buckets: NDArray[np.uint32],
         counters: U64,
         levels: F64,
         seed: int,

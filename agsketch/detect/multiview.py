@@ -18,12 +18,12 @@ from agsketch.detect.settings import Settings
 
 # Each view and its weight in the score, in the order of cython_ext/evidence.h.
 VIEWS: dict[Reason, float] = {
-    Reason("source volume", "src", "recent edges"): 0.05,
+    Reason("source volume", "src", "recent edges"): 0.1,
     Reason("fan-out", "src", "new peers"): 2,
-    Reason("destination volume", "dst", "recent edges"): 0.01,
-    Reason("fan-in", "dst", "new peers"): 0.2,
-    Reason("destination burst", "dst", "edges in one bin"): 0.1,
-    Reason("pair burst", "pair", "edges in one bin"): 0.05,
+    Reason("destination volume", "dst", "recent edges"): 0.02,
+    Reason("fan-in", "dst", "new peers"): 0.5,
+    Reason("destination burst", "dst", "edges in one bin"): 0.05,
+    Reason("pair burst", "pair", "edges in one bin"): 0.2,
     Reason("dominance", "src", "recent edges"): 5,
 }
 
@@ -47,13 +47,10 @@ class Multiview:
         weights: Mapping[str, float] | None = None,
         portable: bool = False,
     ) -> None:
-        # A node table has a quarter of the buckets. The scalars take the place of four more.
-        quarter = settings["memory"] // BUCKET_BYTES // 4 - 1
-        buckets = allocate((4 * quarter, BUCKET_BYTES // 4), np.uint32, "--memory")
+        # The scalars take the place of four buckets, and 32 bits of a key choose its bucket.
+        buckets = min(settings["memory"] // BUCKET_BYTES - 4, 2**33)
         self.arrays: dict[str, NDArray[Any]] = {
-            "sources": buckets[:quarter],
-            "destinations": buckets[quarter : 2 * quarter],
-            "pairs": buckets[2 * quarter :],
+            "buckets": allocate((buckets, BUCKET_BYTES // 4), np.uint32, "--memory"),
             "counters": np.zeros(COUNTERS, np.uint64),
             "levels": np.zeros(LEVELS, np.float64),
         }

@@ -3,12 +3,13 @@
 import math
 from collections import defaultdict
 from dataclasses import dataclass, field
+from statistics import fmean
 
 TOLERANCE = {"rel": 1e-3, "abs": 1e-4}  # The kernel works in single precision.
 
 FAST, SLOW, GROWTH = 200, 100_000, 5_000
 KEPT = 1 - 1 / FAST
-PRIOR, SHAPE, FEW = 0.01, 20, 20
+PRIOR, SHAPE, FEW = 0.01, 20, 10
 WARM_UP = 10
 
 
@@ -45,6 +46,7 @@ class Tally:
 class Cell:
     tag: int = 0
     time: int = 0
+    absence: int = 0
     edges: Tally = field(default_factory=Tally)
     peers: Tally = field(default_factory=Tally)
 
@@ -73,7 +75,7 @@ class Clock:
 
     def fade(self, tally, gap, alarm):
         most = self.in_window(tally) + (tally.past + PRIOR) * FAST / GROWTH
-        tally.fade(gap, most if alarm and self.opened >= WARM_UP else math.inf)
+        tally.fade(gap, most if alarm and self.time - gap >= WARM_UP else math.inf)
 
 
 class Table:
@@ -82,7 +84,7 @@ class Table:
         self.buckets = defaultdict(lambda: [Cell(), Cell()])
 
     def visit(self, key, clock):
-        """Count an edge on the key. Return its cell, and whether the key had been away."""
+        """Count an edge on the key. Return its cell, and whether the key is new."""
         cells, tag = self.buckets[(key >> 32) * self.size >> 32], key % 2**32 | 1
         cell = next((cell for cell in cells if cell.tag == tag), None)
         absent = cell is None
@@ -90,17 +92,20 @@ class Table:
             cell = min(
                 cells, key=lambda c: (c.edges.recent + c.edges.past) / (FAST + clock.time - c.time)
             )
-            cell.tag = tag
+            cell.tag, cell.absence = tag, 0
             cell.edges, cell.peers = Tally(past=cell.edges.past), Tally(past=cell.peers.past)
         edges, peers, gap = cell.edges, cell.peers, clock.time - cell.time
         if gap:
-            volume = edges.recent > 50 * clock.in_window(edges) + 50
-            burst = edges.now > 50 * clock.in_bin(edges) + 50
+            volume = edges.recent > 100 * clock.in_window(edges) + 100
+            burst = edges.now > 100 * clock.in_bin(edges) + 100
             clock.fade(edges, gap, volume or burst)
             clock.fade(peers, gap, peers.recent > 3 * clock.in_window(peers) + 10)
             cell.time = clock.time
         edges.now += 1
-        return cell, absent or gap > 50
+        if absent or gap <= 50:
+            return cell, absent
+        previous, cell.absence = cell.absence, gap
+        return cell, abs(gap - previous) > gap / 10
 
 
 def score_of(source, destination, pair, new, clock):
@@ -113,12 +118,12 @@ def score_of(source, destination, pair, new, clock):
 
     activity = max(pair.edges.recent, source.peers.recent if new else 0)
     return (
-        0.05 * volume(source)
+        0.1 * volume(source)
         + 2 * fan(source)
-        + 0.01 * volume(destination)
-        + 0.2 * fan(destination)
-        + 0.1 * evidence(destination.edges.now, clock.in_bin(destination.edges))
-        + 0.05 * evidence(pair.edges.now, max(clock.in_bin(pair.edges), 5))
+        + 0.02 * volume(destination)
+        + 0.5 * fan(destination)
+        + 0.05 * evidence(destination.edges.now, clock.in_bin(destination.edges))
+        + 0.2 * evidence(pair.edges.now, max(clock.in_bin(pair.edges), 10))
         + 5 * (activity / (clock.stream + FEW)) ** 2
     )
 
@@ -135,10 +140,14 @@ def reference(settings, src, dst, bins):
     sources, destinations, pairs = Table(quarter), Table(quarter), Table(2 * quarter)
     clock, threshold = Clock(), math.inf
     weight = roots = squares = 0
-    scores, flags = [], []
+    scores, flags, ordinary = [], [], []
     for u, v, bin in zip(map(int, src), map(int, dst), map(int, bins), strict=True):
         if bin > clock.bin:
-            kept = 1 - clock.open(bin) / SLOW
+            if ordinary:
+                weight += 1
+                roots += fmean(map(math.sqrt, ordinary))
+                squares += fmean(ordinary)
+            ordinary, kept = [], 1 - clock.open(bin) / SLOW
             weight, roots, squares = weight * kept, roots * kept, squares * kept
             if clock.opened >= WARM_UP:
                 threshold = threshold_of(weight, roots, squares, settings["sigmas"])
@@ -153,6 +162,6 @@ def reference(settings, src, dst, bins):
         scores.append(score)
         fixed = settings["threshold"]
         flags.append(int(score > (threshold if fixed is None else fixed)))
-        if score < 200:
-            weight, roots, squares = weight + 1, roots + math.sqrt(score), squares + score
+        if score < 300:
+            ordinary.append(score)
     return scores, flags
