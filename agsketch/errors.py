@@ -1,5 +1,7 @@
 """The failures that a user can mend. Each message names the cause and the remedy."""
 
+import importlib
+
 
 class Error(ValueError):
     """Bad input, a bad setting or a failed read or write."""
@@ -14,8 +16,12 @@ def error_at(name: str, line: int | None, message: str) -> Error:
     return Error(f"{name}, line {line}: {message}" if line else f"{name}: {message}")
 
 
-def missing_extra(extra: str, purpose: str) -> Error:
-    return Error(
-        f"{purpose} needs the {extra} extra. In agsketch's folder, install it with:\n"
-        f"    pip install '.[{extra}]'"
-    )
+def require_extra(module: str, extra: str, purpose: str) -> None:
+    """Fail now, and not after a long run."""
+    try:
+        importlib.import_module(module)
+    except ImportError:
+        raise Error(
+            f"{purpose} needs the {extra} extra. In agsketch's folder, install it with:\n"
+            f"    pip install '.[{extra}]'"
+        ) from None

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from agsketch.errors import Error, missing_extra
+from agsketch.errors import Error, require_extra
 from agsketch.text import printable
 
 
@@ -15,10 +15,9 @@ def is_url(path: str) -> bool:
 
 def filesystem(url: str) -> tuple[Any, str]:
     """The URL's fsspec file system, and its path there."""
-    try:
-        import fsspec
-    except ImportError:
-        raise missing_extra("cluster", f"{printable(url)}: a URL") from None
+    require_extra("fsspec", "cluster", f"{printable(url)}: a URL")
+    import fsspec
+
     system, path = fsspec.core.url_to_fs(url)
     return system, path
 

@@ -13,11 +13,13 @@ class TimeBase(NamedTuple):
     ticks: bool
     width: int
 
-    def show(self, time: int) -> str:
-        """A time for people to read, to the second."""
+    def show(self, time: int, exactly: bool = False) -> str:
+        """A time for people to read: to the second, or `exactly`."""
         if self.ticks:
             return str(time)
-        return str(datetime(1970, 1, 1) + timedelta(seconds=int(time) // SECOND))
+        seconds, rest = divmod(int(time), SECOND)
+        fraction = f".{rest:09}".rstrip("0") if exactly and rest else ""
+        return f"{datetime(1970, 1, 1) + timedelta(seconds=seconds)}{fraction}"
 
     def describe(self) -> str:
         """The width of a bin, as --bin takes it."""

@@ -254,3 +254,16 @@ def write_integers(const int64_t[::1] values, uint8_t[::1] data, int32_t[:, ::1]
             spans[i, 0] = out - &data[0]
             out = put_integer(out, values[i])
             spans[i, 1] = out - &data[0]
+
+
+def csv_cell(bytes text):
+    """One cell of text, escaped as those of a row are."""
+    cdef bytearray cell = bytearray(6 * len(text) + SPILL)
+    cdef uint8_t* out = cell
+    return bytes(cell[:put_escaped(out, text, len(text), False) - out]) if text else b""
+
+
+def count_text(double count):
+    """A count as a reason words it."""
+    cdef uint8_t[SPILL] out
+    return out[:put_count(out, count) - out].decode()

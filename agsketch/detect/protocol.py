@@ -38,6 +38,25 @@ class Scores(NamedTuple):
             np.empty(count, np.float32),
         )
 
+    @classmethod
+    def unscored(cls, count: int) -> Self:
+        """The columns for rows without a score: NaN, and no flag."""
+        scores = cls.empty(count)
+        scores.score.fill(np.nan)
+        scores.flag.fill(0)
+        return scores
+
+    def put(self, places: I64, part: "Scores") -> None:
+        column: Any
+        for column, values in zip(self, part, strict=True):
+            column[places] = values
+
+    def spread(self, places: I64, count: int) -> "Scores":
+        """These scores at their rising places among `count` rows, of which the rest have none."""
+        whole = Scores.unscored(count)
+        whole.put(places, self)
+        return whole
+
 
 class Core(Protocol):
     """A detector, built from a `Settings`.

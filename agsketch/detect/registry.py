@@ -21,7 +21,7 @@ _ANOEDGE = {"rows": 2, "cols": 32, "decay": 0.9}
 _ANOEDGE_SEARCH = {"cols": (16, 32, 64), "rows": (2, 4), **_DECAYS}
 
 DETECTORS: dict[str, Entry] = {
-    "multiview": Entry("multiview:Multiview", {"memory": 32 << 20}, {}),
+    "multiview": Entry("multiview:Multiview", {"memory": 16 << 20}, {}),
     "paper": Entry(
         "paper:Paper",
         {

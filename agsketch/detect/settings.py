@@ -9,9 +9,16 @@ from typing import Any, NamedTuple
 
 from agsketch.detect.registry import DEFAULT_DETECTOR, DETECTORS
 from agsketch.errors import UsageError
+from agsketch.timebase import SECOND, TimeBase
 
 SCORES = ("log-odds", "posterior", "raw", "count")
-SECONDS = {"ms": Fraction(1, 1000), "s": 1, "m": 60, "h": 3600, "d": 86400}
+SECONDS: dict[str, Fraction | int] = {
+    "ms": Fraction(1, 1000),
+    "s": 1,
+    "m": 60,
+    "h": 3600,
+    "d": 86400,
+}
 LEAST_MEMORY = 1 << 20
 
 
@@ -56,7 +63,7 @@ def _memory(text: str) -> int:
     return size
 
 
-def split_bin(text: str) -> tuple[Fraction, str]:
+def _split_bin(text: str) -> tuple[Fraction, str]:
     """Split a bin width such as "30s" into its number and its unit, which may be empty."""
     match = re.fullmatch(r"(\d+(?:\.\d+)?)(ms|s|m|h|d|)", text)
     if not match or not Fraction(match[1]):
@@ -65,8 +72,24 @@ def split_bin(text: str) -> tuple[Fraction, str]:
 
 
 def _bin(text: str) -> str:
-    split_bin(text)
+    _split_bin(text)
     return text
+
+
+def with_bin(base: TimeBase, text: str | None) -> TimeBase:
+    """The time base under --bin. A bare number is in ticks, or on a clock in seconds."""
+    if text is None:
+        return base
+    number, unit = _split_bin(text)
+    if base.ticks and (unit or number.denominator > 1):
+        raise UsageError(
+            f"--bin {text} does not fit times that are integer ticks. Give a whole number of "
+            "ticks, or give the times a unit, as with --time-format s."
+        )
+    width = number if base.ticks else number * SECONDS[unit or "s"] * SECOND
+    if not 1 <= width < 2**62:
+        raise UsageError(f"--bin {text} is too {'narrow' if width < 1 else 'wide'}.")
+    return TimeBase(base.ticks, int(width))
 
 
 _SHARE = "a number above 0 and at most 1"
@@ -123,6 +146,14 @@ class Settings:
     def __getitem__(self, name: str) -> Any:
         return self.values[name]
 
+    @property
+    def digits(self) -> int:
+        """The digits of a written score. Posteriors crowd near 1, so they need them all."""
+        return 17 if self.values.get("score") == "posterior" else 9
+
+    def changed(self, **given: Any) -> "Settings":
+        return make_settings(**{**self.as_dict(), **given})
+
     def as_dict(self) -> dict[str, Any]:
         """The form for reports and files, which `make_settings` takes back."""
         return {"detector": self.detector, **self.values}
@@ -161,3 +192,12 @@ def make_settings(detector: str | None = None, **given: Any) -> Settings:
             )
         values[name] = parsed
     return Settings(detector, values)
+
+
+def override(earlier: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
+    """Options from a file, under those that the user gives now."""
+    given = {name: value for name, value in given.items() if value is not None}
+    if "sigmas" in given and "threshold" in given:
+        raise UsageError("--threshold replaces the moving threshold, so leave out --sigmas.")
+    replaced = "threshold" if "sigmas" in given else "sigmas" if "threshold" in given else None
+    return {name: value for name, value in earlier.items() if name != replaced} | given

@@ -2,12 +2,11 @@
 
 import itertools
 import re
-import sys
 import tempfile
-import zlib
-from collections.abc import Callable, Iterator
-from typing import IO, Any, NamedTuple
+from collections.abc import Iterator
+from typing import IO, NamedTuple
 
+from agsketch.compressors import decompressor
 from agsketch.errors import Error
 from agsketch.text import printable
 
@@ -34,47 +33,13 @@ class Member(NamedTuple):
     parquet: IO[bytes] | None = None
 
 
-class _Gzip:
-    """zlib, with the interface that the other decompressors share."""
-
-    def __init__(self) -> None:
-        self._zlib = zlib.decompressobj(31)
-        self.eof, self.needs_input, self.unused_data = False, True, b""
-
-    def decompress(self, data: bytes, most: int) -> bytes:
-        block = self._zlib.decompress(data or self._zlib.unconsumed_tail, most)
-        self.eof, self.unused_data = self._zlib.eof, self._zlib.unused_data
-        self.needs_input = not self._zlib.unconsumed_tail and len(block) < most
-        return block
-
-
-def _decompressor(kind: str) -> Callable[[], Any]:
-    if kind == "bz2":
-        import bz2
-
-        return bz2.BZ2Decompressor
-    if kind == "xz":
-        import lzma
-
-        return lzma.LZMADecompressor
-    if kind == "zst":
-        if sys.version_info >= (3, 14):
-            from compression import zstd
-        else:
-            from backports import zstd
-
-        return zstd.ZstdDecompressor
-    return _Gzip
-
-
 def _damaged(name: str, kind: str, cause: object) -> Error:
     return Error(f"{name}: this {kind} file is truncated or damaged ({cause}). Fetch it again.")
 
 
 def _decompress(name: str, kind: str, blocks: Blocks, size: int) -> Blocks:
     # The standard library's file objects would ignore a damaged stream after a good one.
-    new = _decompressor(kind)
-    stream = new()
+    stream = decompressor(kind)
     for data in blocks:
         if not data:
             yield b""
@@ -83,7 +48,7 @@ def _decompress(name: str, kind: str, blocks: Blocks, size: int) -> Blocks:
                 data = data.lstrip(b"\0")  # Padding between streams.
                 if not data:
                     break
-                stream = new()
+                stream = decompressor(kind)
             try:
                 block = stream.decompress(data, size)
             except Exception as error:  # Each library has its own kind.

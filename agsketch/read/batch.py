@@ -3,13 +3,16 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 
 from agsketch._kernels import formatter, keys
 from agsketch.arrays import I32, I64, U8, U16, U64
 from agsketch.read.limits import MAX_VALUES
+
+if TYPE_CHECKING:
+    from agsketch.read.layout import Layout
 
 
 class Cause(IntEnum):
@@ -103,6 +106,20 @@ class Text(NamedTuple):
         return None if count < 0 else Categories(codes, [self.cell(i) for i in firsts[:count]])
 
 
+class Edges(NamedTuple):
+    """Rows that can be scored, in the order in which they are."""
+
+    src: U64
+    dst: U64
+    times: I64
+    rows: I64  # Their numbers in the input, from 1.
+    groups: Categories | None = None
+
+    def take(self, picks: I64 | slice) -> "Edges":
+        groups = self.groups and Categories(self.groups.codes[picks], self.groups.names)
+        return Edges(self.src[picks], self.dst[picks], self.times[picks], self.rows[picks], groups)
+
+
 @dataclass
 class EdgeBatch:
     """The data rows of one chunk of a file. Keys and times hold only where `status` is OK."""
@@ -115,10 +132,15 @@ class EdgeBatch:
     lines: I32  # Each row's line, from 0 at the chunk's start.
     line_count: int
     skipped: I64
-    part: int  # Which of the input's files it is from.
+    layout: "Layout"
     # A Cursor sets these once the rows before are known.
     first_row: int = 1
     groups: Categories | None = None
 
     def __len__(self) -> int:
         return len(self.status)
+
+    def edges(self) -> Edges:
+        rows = np.arange(self.first_row, self.first_row + len(self))
+        every = Edges(self.src, self.dst, self.times, rows, self.groups)
+        return every.take(np.flatnonzero(self.status == Cause.OK)) if self.status.any() else every

@@ -59,7 +59,9 @@ class Clock:
     def describe(self) -> str:
         if self.style in SHIFTS:
             return UNITS.get(self.style, "integer ticks")
-        words = DATES if self.style == DATES else f"{DATES}, {self.style}".replace("-first", " first")
+        words = (
+            DATES if self.style == DATES else f"{DATES}, {self.style}".replace("-first", " first")
+        )
         if self.dial:
             words += ", on a 12-hour clock without AM/PM (1:00 to 7:59 taken as afternoon)"
         return words
@@ -201,5 +203,5 @@ def find_clock(
 
 
 def whole_minutes(times: I64) -> bool:
-    """For times that come without text: whether they look written to the minute."""
-    return len(times) > 0 and not (times % MINUTE).any() and bool(times.min() < times.max())
+    """For times that come without text: whether the first two different ones are whole minutes."""
+    return not (times[:1] % MINUTE).any() and not times[(times != times[0]).argmax()] % MINUTE

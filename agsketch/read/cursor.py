@@ -1,5 +1,7 @@
 """The part of reading that needs the rows before: numbers, order, groups and the tally."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from agsketch._kernels import clock, timeline
@@ -29,20 +31,27 @@ class Disorder(Exception):
 class Cursor:
     """Takes the batches of one pass in input order."""
 
-    def __init__(self, request: Request, earlier_rows: int = 0, want_order: bool = False) -> None:
-        """With `want_order`, disorder raises. `earlier_rows` counts those of earlier runs."""
+    def __init__(
+        self,
+        request: Request,
+        earlier_rows: int = 0,
+        earlier_groups: Iterable[str] = (),
+        want_order: bool = False,
+    ) -> None:
+        """`earlier` is what a resumed stream had so far. With `want_order`, disorder raises."""
         self.request, self.earlier_rows, self.want_order = request, earlier_rows, want_order
         self.rows = 0
         self.edges = 0
         self.tally = Tally()
         self.in_order = True
-        self.groups: list[str] = []
+        self.groups = list(earlier_groups)
         self._latest = np.iinfo(np.int64).min
         self._layout: Layout | None = None
         self._line = self._file_rows = self._malformed = 0
 
-    def place(self, batch: EdgeBatch, layout: Layout) -> EdgeBatch:
+    def place(self, batch: EdgeBatch) -> EdgeBatch:
         """Complete the batch in place, or stop if something in it ends the run."""
+        layout = batch.layout
         if self._layout is None or layout.part != self._layout.part:
             self._begin(layout)
         batch.first_row = self.rows + 1
@@ -78,7 +87,7 @@ class Cursor:
 
     def _count(self, batch: EdgeBatch, layout: Layout) -> None:
         bad = np.flatnonzero(batch.status) if batch.status.any() else np.empty(0, np.int64)
-        for cause in map(Cause, np.unique(batch.status[bad]) if len(bad) else ()):
+        for cause in map(Cause, sorted(set(batch.status[bad].tobytes()))):
             rows = bad[batch.status[bad] == cause]
             lines = [self._line + int(line) for line in batch.lines[rows[:FIRST_LINES]]]
             example = batch.text["time"].cell(rows[0]) if cause == Cause.BAD_TIME else ""
@@ -107,7 +116,9 @@ class Cursor:
 
     def _describe(self, cause: Cause) -> str:
         example, wording = self.tally.counts[cause].example, WORDINGS[cause]
-        return f"{wording.words}{f', {quoted(example)}' if example else ''}. {wording.remedy}".strip()
+        return (
+            f"{wording.words}{f', {quoted(example)}' if example else ''}. {wording.remedy}".strip()
+        )
 
     def _mostly(self, layout: Layout, problem: str) -> Error:
         counts = self.tally.unscored()
@@ -123,7 +134,8 @@ class Cursor:
     def _judge(self, rows: int, malformed: int) -> None:
         if self._layout and 2 * malformed > rows:
             raise self._mostly(
-                self._layout, f"{malformed:,} of {rows:,} rows are malformed, so the layout is wrong"
+                self._layout,
+                f"{malformed:,} of {rows:,} rows are malformed, so the layout is wrong",
             )
 
     def _group(self, batch: EdgeBatch, layout: Layout) -> Categories:
@@ -140,8 +152,8 @@ class Cursor:
                 layout.name,
                 self._line + int(batch.lines[row]),
                 f"{quoted(layout.columns['group'].name)} has more than "
-                f"{self.request.max_groups:,} values, the limit for --by, since each keeps a sketch "
-                "of its own. Choose a coarser column, or raise --max-groups.",
+                f"{self.request.max_groups:,} values, the limit for --by, since each keeps a "
+                "sketch of its own. Choose a coarser column, or raise --max-groups.",
             )
         self.groups += new
         codes = np.zeros(len(batch), np.uint16)

@@ -61,7 +61,13 @@ class Headerless(NamedTuple):
 ADDRESS = r"\d{1,3}(\.\d{1,3}){3}|(?=.*(::|[a-f]|(:.*){5}))[\da-f]{0,4}(:[\da-f.]*){2,7}"
 
 HEADERLESS = (
-    Headerless("DARPA 1998", (3, 4), {3: r"\d\d/\d\d/\d{4}-\d\d:\d\d"}, "src dst time attack", "month-first"),
+    Headerless(
+        "DARPA 1998",
+        (3, 4),
+        {3: r"\d\d/\d\d/\d{4}-\d\d:\d\d"},
+        "src dst time attack",
+        "month-first",
+    ),
     Headerless(
         "UNSW-NB15",
         (49,),

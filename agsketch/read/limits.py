@@ -6,10 +6,11 @@ MAX_DEPTH = 64
 MAX_VALUES = 65535  # Distinct values in a column of labels.
 
 TOO_LONG = (
-    f"this line is longer than the limit of {MAX_RECORD >> 20} MiB. "
-    "agsketch reads one edge a line."
+    f"this line is longer than the limit of {MAX_RECORD >> 20} MiB. agsketch reads one edge a line."
 )
-TOO_WIDE = f"there are more than {MAX_COLUMNS:,} columns, the limit. Cut the file to those it needs."
+TOO_WIDE = (
+    f"there are more than {MAX_COLUMNS:,} columns, the limit. Cut the file to those it needs."
+)
 TOO_DEEP = f"this JSON is nested deeper than the limit of {MAX_DEPTH} levels."
 
 # A file's layout is read from this much of its head, whatever the size of the chunks.

@@ -60,11 +60,15 @@ class ParquetFile:
             yield
         except (pa.ArrowException, OSError, UnicodeError) as error:
             cause = printable(str(error).splitlines()[0])
-            raise Error(f"{self.name}: this Parquet file is truncated or damaged: {cause}") from None
+            raise Error(
+                f"{self.name}: this Parquet file is truncated or damaged: {cause}"
+            ) from None
 
     def table(self) -> Table:
         with self._errors():
-            columns = [as_strings(column).fill_null("").to_pylist() for column in self._head.columns]
+            columns = [
+                as_strings(column).fill_null("").to_pylist() for column in self._head.columns
+            ]
         rows = [[cell.strip() for cell in row] for row in zip(*columns, strict=True)]
         return Table("parquet", self._head.column_names, rows)
 
@@ -74,7 +78,8 @@ class ParquetFile:
         if not time or not pa.types.is_timestamp(self._head.column(time.first).type):
             return layout
         times = self._head.column(time.first).drop_null().cast(pa.timestamp("ns"), safe=False)
-        minutes = whole_minutes(times.cast(pa.int64()).to_numpy())
+        nanos = times.cast(pa.int64()).to_numpy()
+        minutes = len(nanos) > 0 and whole_minutes(nanos)
         return replace(layout, clock=replace(layout.clock, minutes=minutes))
 
     def records(self, layout: Layout) -> Iterator[Any]:

@@ -70,4 +70,4 @@ def parse(chunk: Chunk) -> EdgeBatch:
         times = layout.clock.read(text["time"], status)
     else:
         times = np.zeros(len(status), np.int64)
-    return EdgeBatch(text, src, dst, times, status, lines, line_count, skipped, layout.part)
+    return EdgeBatch(text, src, dst, times, status, lines, line_count, skipped, layout)

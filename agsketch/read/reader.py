@@ -27,7 +27,9 @@ def _open(member: Member, request: Request, examine: Examine) -> tuple[Layout, C
         from agsketch.read.parquet import ParquetFile
 
         file = ParquetFile(member.name, member.parquet)
-        layout = replace(file.with_resolution(examine(file.table(), file.whole)), layers=member.layers)
+        layout = replace(
+            file.with_resolution(examine(file.table(), file.whole)), layers=member.layers
+        )
         return layout, (Chunk(layout, records) for records in file.records(layout))
     encoding, blocks = decode(member.name, member.blocks)
     layout, head = examine_head(
@@ -68,6 +70,11 @@ class Reader:
     def live(self) -> bool:
         """Whether any input is a pipe, which can be read only once and may never end."""
         return any(source.size is None for source in self.sources)
+
+    def keep_copies(self) -> None:
+        """Copy the pipes to temporary files, so that the input can be read twice."""
+        for source in self.sources:
+            source.keep_copy()
 
     def progress(self) -> float | None:
         """The share of the input that has been read, if that can be known."""
@@ -132,7 +139,9 @@ class Reader:
             return None
         members = copy.copy(self.sources[source]).members(self.chunk_size)
         again = next(itertools.islice(members, member, None))
-        layout, chunks = _open(again, self.request, lambda *table: examine(*table, "day-first"))
+        layout, chunks = _open(
+            again, self.request, lambda table, whole: examine(table, whole, "day-first")
+        )
         layouts = [replace(layout, clock=replace(layout.clock, style=order)) for order in ORDERS]
         alike = True
         for chunk in filter(None, chunks):

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
+ORDERS = ("auto", "time", "arrival")
 ROW_NUMBER = "row"  # As --time, the row's number stands in for its time.
 
 

@@ -164,11 +164,14 @@ def _delimited_table(name: str, sample: bytes, request: Request) -> Table:
     if first is None:
         raise NoRows(f"{name}: there {'is a header but ' if header else 'are '}no data rows.")
     table = Table("delimited", [], [], dialect, first_line=first.line + 1, start=first.offset)
-    table.rows = [row.cells for row in _records(sample[first.offset :], dialect, limits.SAMPLE_ROWS)]
+    table.rows = [
+        row.cells for row in _records(sample[first.offset :], dialect, limits.SAMPLE_ROWS)
+    ]
     if header:
         table.header_line = header.line + 1
         table.names = [
-            utf8(cell.encode("utf-8", "surrogateescape")).tobytes().decode() for cell in header.cells
+            utf8(cell.encode("utf-8", "surrogateescape")).tobytes().decode()
+            for cell in header.cells
         ]
     for line, text in enumerate(sample[: first.offset].splitlines(), 1):
         text = text.removeprefix(BOM).strip(b' \t"' + dialect.delimiter.encode())

@@ -42,6 +42,12 @@ class Count:
     example: str = ""
 
 
+def place(file: str, lines: list[int], total: int) -> str:
+    """As in: flows.csv, lines 7, 9, ..."""
+    numbers = [*map(str, lines), *["..."] * (total > len(lines))]
+    return f"{file}{', ' * bool(file)}line{'s' * (total > 1)} {', '.join(numbers)}"
+
+
 class Tally:
     def __init__(self) -> None:
         self.counts: dict[Cause, Count] = {}

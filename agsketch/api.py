@@ -1,0 +1,144 @@
+"""The public API. Whatever is documented here must keep working."""
+
+import os
+import warnings
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self, TypeAlias
+
+from agsketch.detect import state
+from agsketch.detect.registry import DEFAULT_DETECTOR
+from agsketch.detect.scorer import Scorer
+from agsketch.detect.settings import make_settings, override
+from agsketch.output import write_whole
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from agsketch.feed import Feed
+
+Order: TypeAlias = Literal["auto", "time", "arrival"]
+Setting: TypeAlias = int | float | str | None
+
+
+class EdgeScore(NamedTuple):
+    """One edge's result. The last three are set only if it is flagged."""
+
+    score: float
+    flag: bool
+    threshold: float
+    reason: str | None
+    observed: float
+    expected: float
+
+
+class Detector:
+    """A detector that remembers its stream from call to call. It is not for two threads at once.
+
+    `settings` are the command line's detector options: seed, bin, sigmas, threshold, memory...
+    """
+
+    def __init__(self, detector: str | None = DEFAULT_DETECTOR, **settings: Setting) -> None:
+        self._adopt(Scorer(make_settings(detector, **override({}, settings))))
+
+    def _adopt(self, scorer: Scorer) -> None:
+        self._scorer = scorer
+        self._feed: Feed | None = None
+
+    def _fed(self) -> "Feed":
+        from agsketch.feed import Feed  # It imports pandas, which the command line does not need.
+
+        self._feed = self._feed or Feed(self._scorer)
+        return self._feed
+
+    def __repr__(self) -> str:
+        values = (f"{name}={value!r}" for name, value in self.settings.items() if value is not None)
+        return f"Detector({', '.join(values)})"
+
+    @property
+    def settings(self) -> dict[str, Setting]:
+        """The detector's name and every option, in the form that the constructor takes."""
+        return self._scorer.settings.as_dict()
+
+    def score(
+        self,
+        data: "pd.DataFrame | None" = None,
+        *,
+        src: Any = None,
+        dst: Any = None,
+        time: Any = None,
+        by: Any = None,
+        time_format: str | None = None,
+    ) -> "pd.DataFrame":
+        """Score the stream's next rows as they come. Arguments and result are those of `score`."""
+        return _warned(*self._fed().table(data, src, dst, time, by, time_format, "arrival"))
+
+    def score_edge(
+        self, src: Any, dst: Any, time: Any, *, by: Any = None, time_format: str | None = None
+    ) -> EdgeScore:
+        """Score the stream's next edge. `by` is its group."""
+        return EdgeScore(*self._fed().edge(src, dst, time, by, time_format))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Replace a state file, atomically. The command line's --state reads it."""
+        with state.locked(os.fspath(path)):
+            write_whole(os.path.abspath(path), state.encode(self._scorer), durable=True)
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str], **settings: Setting) -> Self:
+        """Resume from a state file. `sigmas` and `threshold` may change; others must agree."""
+        detector = cls.__new__(cls)
+        detector._adopt(state.load(os.fspath(path), settings))
+        return detector
+
+
+def scorer_of(detector: Detector) -> Scorer:
+    """For the command line, whose batches need no converting. It is not public."""
+    return detector._scorer
+
+
+def _warned(result: "pd.DataFrame", messages: list[str]) -> "pd.DataFrame":
+    for message in messages:
+        warnings.warn(message, stacklevel=3)
+    return result
+
+
+def score(
+    data: "pd.DataFrame | None" = None,
+    *,
+    src: Any = None,
+    dst: Any = None,
+    time: Any = None,
+    by: Any = None,
+    time_format: str | None = None,
+    order: Order = "auto",
+    detector: str = DEFAULT_DETECTOR,
+    **settings: Setting,
+) -> "pd.DataFrame":
+    """Score a whole stream, as `agsketch score` scores a file.
+
+    With `data`, `src`, `dst`, `time` and `by` name its columns, and the first three are found
+    unaided. Without it they are arrays. `time="row"` uses the row number.
+
+    The result has the input's index and the columns score, flag, threshold, reason, observed and
+    expected. A row that lacks a node or a time gets a score of NaN, with a warning.
+    """
+    feed = Detector(detector, **settings)._fed()
+    return _warned(*feed.table(data, src, dst, time, by, time_format, order))
+
+
+def evaluate(
+    scores: Any,
+    labels: Any,
+    *,
+    benign: Sequence[str] = (),
+    attack: Sequence[str] = (),
+    precision_at: Sequence[int] = (100, 1000),
+) -> dict[str, Any]:
+    """Measure `score`'s result, or any array of scores, against one label for each row.
+
+    The keys are auc, average_precision, precision, recall, false_positive_rate and precision_at.
+    Labels are read as `agsketch eval` reads them, and are matched to the scores by position.
+    """
+    from agsketch.evaluation.arrays import measure_arrays
+
+    return measure_arrays(scores, labels, benign, attack, precision_at)

@@ -1,0 +1,114 @@
+"""`agsketch eval`."""
+
+import contextlib
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from agsketch.cli import options
+from agsketch.cli.console import Console
+from agsketch.cli.options import FILE, Given, option
+from agsketch.detect.registry import DETECTORS
+from agsketch.detect.settings import OPTIONS, Settings, defaults_of, make_settings
+from agsketch.errors import UsageError, require_extra
+
+if TYPE_CHECKING:
+    from agsketch.evaluation.compare import Comparison
+
+
+@click.command("eval", cls=options.Command)
+@options.label_options
+@option("Output", "--json", "as_json", is_flag=True, help="Print the report as JSON.")
+@option(
+    "Output",
+    "--html",
+    type=FILE,
+    metavar="FILE",
+    help="Write one page with curves, classes and incidents. Needs the html extra.",
+)
+@option(
+    "Output",
+    "-k",
+    "--precision-at",
+    type=click.IntRange(1),
+    multiple=True,
+    default=(100, 1000),
+    metavar="K",
+    help="Report the precision of the K highest scores. May be repeated.",
+)
+@options.input_options
+@options.detector_options(several=True)
+@option(
+    "Detector",
+    "--runs",
+    type=click.IntRange(1, 1000),
+    default=1,
+    metavar="N",
+    help="Give the mean and sd over N hash seeds, from --seed up.",
+)
+@options.running_options
+def evaluate(**given: Any) -> None:
+    """Measure accuracy and speed against labels.
+
+    FILES, or stdin, hold edges, or the scores that `agsketch score` wrote.
+
+    \b
+    Examples:
+      agsketch eval flows.csv
+      agsketch eval edges.csv --labels labels.csv --detector all --runs 5
+      agsketch score edges.csv | agsketch eval --labels labels.csv --json
+    """
+    from agsketch.evaluation.compare import Comparison
+    from agsketch.evaluation.recording import record
+    from agsketch.output import STDOUT, Output, check_distinct, write_whole
+    from agsketch.write import report, summary
+
+    detectors, labels, html = _detectors(given), options.labels_of(given), given["html"]
+    request = labels.added_to(options.request_of(given, content="edges or scores"))
+    reader, order = options.reader_of(given, request), given["order"]
+    check_distinct(options.files_read(given, reader, labels.file), [STDOUT] + [html] * bool(html))
+    with contextlib.ExitStack() as stack:
+        if html:
+            require_extra("matplotlib", "html", "--html")
+            page = stack.enter_context(Output(html))
+            order = "arrival" if order == "auto" and reader.live else order
+            reader.keep_copies()  # The incidents' names take a second reading.
+        console = stack.enter_context(Console(given["quiet"]))
+        recording = record(options.pipeline_of(given, reader, console), labels, order)
+        comparison = Comparison(recording, given["precision_at"], for_page=bool(html))
+        _compare(comparison, detectors, given)
+        result = comparison.report()
+        if html:
+            from agsketch.evaluation.page import eval_page
+
+            page.write(eval_page(result, comparison))
+            page.finish()
+            page.publish()
+    text = report.encode(result) if given["as_json"] else f"{summary.of_eval(result)}\n".encode()
+    write_whole(STDOUT, text)
+    console.warn(*result["warnings"])
+
+
+def _detectors(given: Given) -> list[Settings]:
+    """Each takes the options that it knows. One that none knows is an error."""
+    if not given["detector"]:
+        return [make_settings(**options.settings_of(given, None))]
+    names = [name.strip() for name in given["detector"].split(",")]
+    names = list(DETECTORS if "all" in names else dict.fromkeys(names))
+    known = {option for name in names for option in defaults_of(name)}
+    others = {name: dict.fromkeys(known - set(defaults_of(name))) for name in names}
+    return [make_settings(**options.settings_of(given | others[name], name)) for name in names]
+
+
+def _compare(comparison: "Comparison", detectors: list[Settings], given: Given) -> None:
+    if comparison.recording.holds_edges:
+        for settings in detectors:
+            comparison.add(settings, given["runs"])
+        return
+    idle = [name for name in ("detector", "config", *OPTIONS) if given[name]]
+    if idle := idle + ["runs"] * (given["runs"] > 1):
+        raise UsageError(
+            f"{comparison.recording.pipeline.reader.name} holds scores, so --{idle[0]} has nothing "
+            "to act on. Leave it out, or give the edges."
+        )
+    comparison.add_given_scores()

@@ -1,0 +1,68 @@
+"""The `agsketch` command, and the one place where failures become messages and exit codes."""
+
+import os
+import signal
+import sys
+from typing import Any, NoReturn
+
+import click
+
+from agsketch import __version__
+from agsketch.cli.console import tell
+from agsketch.cli.eval import evaluate
+from agsketch.cli.inspect import inspect
+from agsketch.cli.score import score
+from agsketch.cli.tune import tune
+from agsketch.errors import Error, UsageError
+from agsketch.text import printable
+
+FAILED, MISUSED, INTERRUPTED = 1, 2, 130
+
+
+def _fail(message: str, status: int) -> NoReturn:
+    tell(f"agsketch: {message}\n")
+    sys.exit(status)
+
+
+class _Boundary(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except BrokenPipeError:
+            sys.exit(0)
+        except KeyboardInterrupt:
+            sys.exit(INTERRUPTED)
+        except Error as error:
+            _fail(str(error), MISUSED if isinstance(error, UsageError) else FAILED)
+        except MemoryError:
+            _fail("out of memory. Lower --threads, or the size of the sketch.", FAILED)
+        except OSError as error:
+            _fail(printable(f"{error.filename or 'input or output'}: {error.strerror}."), FAILED)
+
+
+@click.group(
+    cls=_Boundary,
+    commands=[score, evaluate, inspect, tune],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(__version__, message="agsketch %(version)s")
+def cli() -> None:
+    """Find what is odd in a stream of who-talked-to-whom records.
+
+    \b
+    Examples:
+      agsketch score flows.csv --out-dir results/
+      tail -n +1 -F conn.log | agsketch score --only-flagged
+      agsketch eval flows.csv --labels Label
+
+    \b
+    Shell completion, for ~/.bashrc (or with zsh_source, for ~/.zshrc):
+      eval "$(_AGSKETCH_COMPLETE=bash_source agsketch)"
+    """
+
+
+def main() -> None:
+    # We do no linear algebra, and starting its threads would slow numpy's import.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    cli(prog_name="agsketch")

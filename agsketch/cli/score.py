@@ -1,0 +1,202 @@
+"""`agsketch score`."""
+
+import contextlib
+import os
+import re
+import signal
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from agsketch.cli import options
+from agsketch.cli.console import Console
+from agsketch.cli.options import FILE, Given, option
+from agsketch.errors import UsageError, require_extra
+from agsketch.remote import is_url
+from agsketch.text import printable
+
+if TYPE_CHECKING:
+    from agsketch.job import Job
+    from agsketch.read.reader import Reader
+    from agsketch.write.targets import Targets
+
+_SUFFIXES = r"(\.(csv|tsv|txt|log|labeled|jsonl?|binetflow|parquet|gz|zip|bz2|xz|zst))+$"
+
+
+def _file(*names: str, help: str) -> options.Decorator:
+    return option("Output", *names, type=FILE, metavar="FILE", help=help)
+
+
+@click.command(cls=options.Command)
+@_file("-o", "--output", help="Write the scores here, and not to stdout.")
+@option(
+    "Output",
+    "--out-dir",
+    type=FILE,
+    metavar="FOLDER",
+    help="Write scores.csv, flags.csv, incidents.csv and report.json here.",
+)
+@_file("--flags", help="Write the flagged rows, with their threshold and reason.")
+@_file("--incidents", help="Write the ranked incidents.")
+@_file("--report", help="Write the settings, counts and timing as JSON.")
+@_file("--html", help="Write one page with charts and incidents. Needs the html extra.")
+@option("Output", "--only-flagged", is_flag=True, help="Write only flagged rows, with reasons.")
+@option(
+    "Output",
+    "--top",
+    type=click.IntRange(1),
+    metavar="N",
+    help="Print the N highest-scoring rows, ranked, in place of all scores.",
+)
+@option(
+    "Output",
+    "--format",
+    type=click.Choice(["csv", "jsonl", "parquet"]),
+    help="The format of rows.  [default: by the file's extension, or csv]",
+)
+@option(
+    "Output",
+    "--keep",
+    multiple=True,
+    metavar="COLUMNS",
+    help="Input columns to carry into the output, with commas between them.",
+)
+@options.input_options
+@options.detector_options()
+@option(
+    "Running",
+    "--state",
+    type=FILE,
+    metavar="FILE",
+    help="Resume from this file if it exists, and save to it.",
+)
+@option(
+    "Running",
+    "--checkpoint",
+    type=click.FloatRange(0),
+    default=30,
+    metavar="SECONDS",
+    help="How often a run that reads a pipe saves its --state.",
+)
+@option(
+    "Running",
+    "--cluster",
+    metavar="local|ADDRESS",
+    help="Run on Dask: a new local cluster, or a scheduler. Needs the cluster extra.",
+)
+@options.running_options
+def score(**given: Any) -> None:
+    """Score and flag every edge of FILES, in sequence, or of stdin.
+
+    Scores go to stdout. If that is a terminal they go to NAME.agsketch/, with the flags, the
+    incidents and a report.
+
+    \b
+    Examples:
+      agsketch score flows.csv
+      agsketch score flows.csv -o scores.csv --flags flags.csv --html report.html
+      agsketch score today.log.gz --state site.state --out-dir results/
+      tail -n +1 -F conn.log | agsketch score --only-flagged --keep uid
+    """
+    from agsketch.api import Detector, scorer_of
+    from agsketch.detect import state
+    from agsketch.job import Job
+    from agsketch.output import STDOUT, check_distinct
+    from agsketch.write import summary
+
+    settings, saved = options.settings_of(given, given["detector"]), given["state"]
+    keep = tuple(name for names in given["keep"] for name in names.split(",") if name.strip())
+    reader = options.reader_of(given, options.request_of(given, keep=keep))
+    targets = _targets(given, reader)
+    paths = list(targets.paths.values())
+    if saved and (is_url(saved) or saved == STDOUT):
+        raise UsageError("--state must be a local file, so that it can be locked and replaced.")
+    check_distinct(options.files_read(given, reader), paths + [saved] * bool(saved))
+    if targets.html:
+        require_extra("matplotlib", "html", "--html")
+
+    def new_detector() -> Detector:
+        resume = saved and os.path.exists(saved)
+        return Detector.load(saved, **settings) if resume else Detector(**settings)
+
+    with contextlib.ExitStack() as stack:
+        rows_on_screen = STDOUT in (targets.scores, targets.flags) and os.isatty(1)
+        console = stack.enter_context(Console(given["quiet"], bar=not rows_on_screen))
+        if saved:
+            stack.enter_context(state.locked(saved))
+        pipeline = options.pipeline_of(given, reader, console)
+        if given["cluster"]:
+            require_extra("distributed", "cluster", "--cluster")
+            from agsketch.cluster.pipeline import on_cluster
+
+            pipeline = stack.enter_context(on_cluster(pipeline, given["cluster"]))
+        job = Job(
+            pipeline,
+            targets,
+            lambda: scorer_of(new_detector()),
+            given["order"],
+            saved,
+            given["checkpoint"],
+        )
+        _stop_gently(job)
+        report = job.run()
+    console.say(summary.of_score(report, 10 if targets.folder else 5))
+    if written := _written(targets, saved):
+        console.say(f"\n{written}")
+    console.warn(*report["warnings"])
+    if report["interrupted"]:
+        console.warn(f"interrupted after row {report['counts']['rows']:,}.")
+        raise KeyboardInterrupt
+
+
+def _targets(given: Given, reader: "Reader") -> "Targets":
+    from agsketch.output import STDOUT
+    from agsketch.write.targets import Targets
+
+    targets = Targets(
+        scores=given["output"],
+        top_count=given["top"],
+        **{
+            name: given[name]
+            for name in ("flags", "incidents", "report", "html", "format", "only_flagged")
+        },
+    )
+    stdout_free = STDOUT not in targets.paths.values()
+    if given["out_dir"]:
+        targets = targets.in_folder(given["out_dir"])
+    elif given["top"]:
+        targets = replace(targets, top=STDOUT)
+    elif targets.scores is None and stdout_free:
+        watching = reader.live and targets.only_flagged
+        if watching or not os.isatty(1):
+            targets = replace(targets, scores=STDOUT)
+        else:
+            path = reader.sources[0].path
+            name = "stdin" if path == "-" else re.sub(_SUFFIXES, "", os.path.basename(path))
+            targets = targets.in_folder(f"{name}.agsketch")
+    on_screen = STDOUT in (targets.scores, targets.flags, targets.top) and os.isatty(1)
+    if on_screen and targets.format == "parquet":
+        raise UsageError("Parquet is not for a terminal. Name a file with -o.")
+    return targets
+
+
+def _stop_gently(job: "Job") -> None:
+    """The first signal ends the input if the rows so far are worth keeping. A second aborts."""
+
+    def stop(*_: object) -> None:
+        if not job.can_stop or job.pipeline.stop.is_set():
+            raise KeyboardInterrupt
+        job.pipeline.stop.set()
+
+    signal.signal(signal.SIGINT, stop)
+    signal.signal(signal.SIGTERM, stop)
+
+
+def _written(targets: "Targets", saved: str | None) -> str:
+    paths = [path for path in (*targets.paths.values(), saved) if path and path != "-"]
+    folder = os.path.join(targets.folder, "") if targets.folder else "\0"
+    inside = [path.removeprefix(folder) for path in paths if path.startswith(folder)]
+    places = [f"{', '.join(inside)} in {folder}"] * bool(inside)
+    places += [path for path in paths if not path.startswith(folder)]
+    return printable(f"Wrote {', '.join(places)}") if places else ""

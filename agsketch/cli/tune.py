@@ -1,0 +1,80 @@
+"""`agsketch tune`."""
+
+from typing import Any
+
+import click
+
+from agsketch.cli import options
+from agsketch.cli.console import Console
+from agsketch.cli.options import FILE, option
+from agsketch.detect.settings import OPTIONS, make_settings
+from agsketch.errors import UsageError
+
+
+@click.command(cls=options.Command)
+@option(
+    "Output",
+    "-o",
+    "--output",
+    type=FILE,
+    metavar="FILE",
+    help="Write the settings here. Otherwise they go to stdout, and the table to stderr.",
+)
+@option("Output", "--json", "as_json", is_flag=True, help="Print the report as JSON. Needs -o.")
+@option(
+    "Search",
+    "--split",
+    type=click.FloatRange(0, 1, min_open=True, max_open=True),
+    default=0.5,
+    metavar="SHARE",
+    help="The share of the edges to search on. The rest test the choice.",
+)
+@option(
+    "Search",
+    "--objective",
+    type=click.Choice(["auc", "average-precision"]),
+    default="auc",
+    help="What the search raises.",
+)
+@options.label_options
+@options.input_options
+@options.detector_options()
+@options.running_options
+def tune(**given: Any) -> None:
+    """Search a detector's settings on a labelled stream.
+
+    The search sees only the earlier part. Its choice and the defaults are then both measured on
+    the later part. Detector options that you give are held fixed.
+
+    \b
+    Examples:
+      agsketch tune flows.csv --detector paper -o settings.toml
+      agsketch score other.csv --config settings.toml
+    """
+    from agsketch.detect import config
+    from agsketch.evaluation.recording import record
+    from agsketch.evaluation.tune import Tuner
+    from agsketch.output import STDOUT, Output, check_distinct, write_whole
+    from agsketch.write import report, summary
+
+    start = make_settings(**options.settings_of(given, given["detector"]))
+    labels, path = options.labels_of(given), given["output"] or STDOUT
+    if given["as_json"] and path == STDOUT:
+        raise UsageError("--json takes stdout, so name a file for the settings with -o.")
+    reader = options.reader_of(given, labels.added_to(options.request_of(given)))
+    check_distinct(options.files_read(given, reader, labels.file), [path])
+    with Output(path) as output, Console(given["quiet"]) as console:
+        pipeline = options.pipeline_of(given, reader, console)
+        recording = record(pipeline, labels, given["order"])
+        tuner = Tuner(recording, given["split"], given["objective"].replace("-", "_"))
+        tuned = tuner.search(start, fixed=[name for name in OPTIONS if given[name] is not None])
+        result = tuner.report(make_settings(start.detector, seed=start["seed"]), tuned)
+        table = f"{summary.of_tune(result)}\n"
+        if path == STDOUT:
+            console.say(table)
+        output.write(config.encode(tuned).encode())
+        output.finish()
+        output.publish()
+    if path != STDOUT:
+        write_whole(STDOUT, report.encode(result) if given["as_json"] else table.encode())
+    console.warn(*result["warnings"])

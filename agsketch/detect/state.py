@@ -1,0 +1,161 @@
+"""The state file. docs/state.md defines its format."""
+
+import contextlib
+import fcntl
+import glob
+import hashlib
+import json
+import os
+import struct
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from agsketch import __version__
+from agsketch.compressors import compressor, decompressor
+from agsketch.detect.scorer import Scorer
+from agsketch.detect.settings import Settings, make_settings, override, parse_option, with_bin
+from agsketch.errors import Error
+from agsketch.output import draft_prefix
+from agsketch.text import printable
+from agsketch.timebase import TimeBase
+
+MAGIC = b"AGSKETCH"
+VERSION = 1
+PRELUDE = struct.Struct("<8sII")  # The magic, the version and the size of the header.
+DIGEST_SIZE = 32
+
+# These decide only the flags, so they may change between runs.
+ADJUSTABLE = ("sigmas", "threshold")
+
+
+def _describe(arrays: Mapping[str, NDArray[Any]]) -> list[dict[str, Any]]:
+    return [
+        {"name": name, "dtype": array.dtype.str, "shape": list(array.shape)}
+        for name, array in arrays.items()
+    ]
+
+
+def encode(scorer: Scorer, new_rows: int = 0) -> bytes:
+    header = {
+        "written_by": __version__,
+        "settings": scorer.settings.as_dict(),
+        "time": scorer.base and scorer.base._asdict(),
+        "rows": scorer.rows + new_rows,
+        "grouped": scorer.grouped,
+        "lanes": [
+            {"group": group, "arrays": _describe(lane.arrays)}
+            for group, lane in scorer.lanes.items()
+        ],
+    }
+    text = json.dumps(header).encode()
+    packer = compressor("zst")
+    arrays = [array for lane in scorer.lanes.values() for array in lane.arrays.values()]
+    parts = [packer.compress(array.data.cast("B")) for array in arrays]
+    body = b"".join([PRELUDE.pack(MAGIC, VERSION, len(text)), text, *parts, packer.flush()])
+    return body + hashlib.sha256(body).digest()
+
+
+def _resumed_settings(name: str, header: dict[str, Any], given: Mapping[str, Any]) -> Settings:
+    saved = header["settings"]
+    for option, value in given.items():
+        if value is None or option in ADJUSTABLE:
+            continue
+        value = value if option == "detector" else parse_option(option, value)
+        was = saved.get(option)
+        if option == "bin" and header["time"]:
+            base = TimeBase(**header["time"])
+            with contextlib.suppress(Error):
+                value = base.describe() if with_bin(base, value) == base else value
+            was = base.describe()
+        if value != was:
+            made = f"--{option} {was}" if option in saved else f"--detector {saved['detector']}"
+            raise Error(
+                f"{name}: this state was made with {made}, so it cannot go on with "
+                f"--{option} {value}. Leave that option out, or name another state file."
+            )
+    return make_settings(**override(saved, {option: given.get(option) for option in ADJUSTABLE}))
+
+
+def _restore(header: dict[str, Any], settings: Settings, packed: bytes) -> Scorer:
+    scorer = Scorer(settings)
+    scorer.rows, scorer.grouped = int(header["rows"]), bool(header["grouped"])
+    scorer.base = TimeBase(**header["time"]) if header["time"] else None
+    unpacker = decompressor("zst")
+    for entry in header["lanes"]:
+        arrays = scorer.lane(entry["group"]).arrays
+        if entry["arrays"] != _describe(arrays):
+            raise ValueError("the arrays do not fit the settings")
+        for array in arrays.values():
+            flat = array.reshape(-1).view(np.uint8)
+            for start in range(0, len(flat), 1 << 20):
+                piece = flat[start : start + (1 << 20)]
+                piece.data[:], packed = unpacker.decompress(packed, len(piece)), b""
+    return scorer
+
+
+def load(path: str, given: Mapping[str, Any]) -> Scorer:
+    """Resume from a file. Options in `given` must agree with it, or else be ADJUSTABLE."""
+    name = printable(path)
+    try:
+        with open(path, "rb") as file:
+            data = file.read(PRELUDE.size)
+            if not data or not MAGIC.startswith(data[: len(MAGIC)]):
+                raise Error(f"{name}: this is not an agsketch state file. Name another.")
+            data += file.read()
+    except OSError as error:
+        raise Error(f"{name}: cannot read it: {error.strerror}.") from None
+    damaged = Error(
+        f"{name}: this state file is truncated or damaged. "
+        "Restore a copy, or remove it to start afresh."
+    )
+    if len(data) < PRELUDE.size + DIGEST_SIZE:
+        raise damaged
+    _, version, header_size = PRELUDE.unpack_from(data)
+    if version > VERSION:
+        raise Error(
+            f"{name}: this state has format version {version}, which is newer than this "
+            f"agsketch can read ({VERSION}). Upgrade agsketch."
+        )
+    if hashlib.sha256(memoryview(data)[:-DIGEST_SIZE]).digest() != data[-DIGEST_SIZE:]:
+        raise damaged
+    end = PRELUDE.size + header_size
+    try:
+        header = json.loads(data[PRELUDE.size : end])
+        return _restore(header, _resumed_settings(name, header, given), data[end:-DIGEST_SIZE])
+    except Error:
+        raise
+    except Exception:  # The checksum fits, but agsketch did not write this.
+        raise damaged from None
+
+
+@contextlib.contextmanager
+def locked(path: str) -> Iterator[None]:
+    """Hold a state against other runs. The system lets go of it however the process ends."""
+    target = os.path.realpath(path)
+    lock = f"{target}.lock"
+    while True:
+        try:
+            file = open(lock, "ab")  # noqa: SIM115 - closed below
+        except OSError as error:
+            raise Error(f"{printable(path)}: cannot write there: {error.strerror}.") from None
+        with file:
+            try:
+                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                raise Error(
+                    f"{printable(path)}: another run is using this state. "
+                    "Wait for it to end, or name another state file."
+                ) from None
+            if os.fstat(file.fileno()).st_nlink == 0:  # Its last holder has just removed it.
+                continue
+            for draft in glob.glob(glob.escape(draft_prefix(target)) + "*"):  # From killed runs.
+                os.unlink(draft)
+            try:
+                yield
+            finally:
+                with contextlib.suppress(OSError):
+                    os.unlink(lock)
+            return

@@ -1,0 +1,42 @@
+"""Measuring scores and labels that are in memory, for the Python API."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from agsketch.errors import Error
+from agsketch.evaluation.metrics import Ranking, check_both_classes, measure
+from agsketch.read import frames
+from agsketch.read.labels import meanings
+from agsketch.text import counted
+
+
+def _listed(patterns: Any) -> list[str]:
+    return [str(each) for each in (patterns if pd.api.types.is_list_like(patterns) else [patterns])]
+
+
+def measure_arrays(
+    scores: Any, labels: Any, benign: Sequence[str], attack: Sequence[str], depths: Sequence[int]
+) -> dict[str, Any]:
+    flags = None
+    if isinstance(scores, pd.DataFrame) and "score" in scores:
+        flags = scores["flag"].fillna(0).to_numpy(np.uint8) if "flag" in scores else None
+        scores = scores["score"]
+    values = frames.series(scores, "scores")
+    if not pd.api.types.is_numeric_dtype(values):
+        raise Error("scores must be numbers.")
+    if not all(depth >= 1 for depth in depths):
+        raise Error("precision_at takes numbers of 1 or more.")
+    numbers = values.to_numpy(np.float64, na_value=np.nan)
+    codes, names = frames.categories(frames.series(labels, "labels"))
+    if len(codes) != len(numbers):
+        raise Error(
+            f"there are {counted(len(codes), 'label')} for {counted(len(numbers), 'score')}."
+        )
+    scored = ~np.isnan(numbers)
+    truth = meanings(names, _listed(benign), _listed(attack))[codes[scored]]
+    check_both_classes(truth)
+    flags = None if flags is None else flags[scored]
+    return measure(Ranking(numbers[scored], truth), flags, truth, depths)

@@ -1,0 +1,125 @@
+"""Running detectors over a recording, for `eval`."""
+
+import statistics
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from agsketch.arrays import F64, I64
+from agsketch.detect.scorer import LATE, WILD, Scorer
+from agsketch.detect.settings import Settings
+from agsketch.evaluation.metrics import DEPTHS, Ranking, auc_over_time, by_class, measure
+from agsketch.evaluation.recording import Outcome, Recording
+from agsketch.timebase import SECOND, TimeBase
+from agsketch.write.digest import Digest
+from agsketch.write.report import Report, order_warnings
+
+MEASURES = ("auc", "average_precision", "precision", "recall", "false_positive_rate")
+
+
+class Curves(NamedTuple):
+    false_positive_rate: F64
+    recall: F64
+    precision: F64
+    times: I64
+    auc_so_far: F64
+
+
+def _mean(values: Sequence[float | None]) -> float | None:
+    """Of those that are known."""
+    known = [value for value in values if value is not None]
+    return statistics.fmean(known) if known else None
+
+
+def _pooled(runs: list[dict[str, Any]]) -> dict[str, Any]:
+    pooled: dict[str, Any] = {}
+    for key in MEASURES:
+        known = [run[key] for run in runs if run[key] is not None]
+        pooled[key] = _mean(known)
+        pooled[f"{key}_sd"] = statistics.stdev(known) if known[1:] else None
+    pooled["precision_at"] = {
+        depth: _mean([run["precision_at"][depth] for run in runs])
+        for depth in runs[0]["precision_at"]
+    }
+    pooled["classes"] = [
+        each[0] | {key: _mean([entry[key] for entry in each]) for key in ("auc", "recall", "delay")}
+        for each in zip(*(run["classes"] for run in runs), strict=True)
+    ]
+    return pooled | {"runs": [{key: run[key] for key in ("seed", *MEASURES)} for run in runs]}
+
+
+@dataclass
+class Comparison:
+    """With `for_page`, it also keeps each detector's curves and the first one's digest."""
+
+    recording: Recording
+    depths: Sequence[int] = DEPTHS
+    for_page: bool = False
+    results: list[dict[str, Any]] = field(default_factory=list)
+    curves: dict[str, Curves] = field(default_factory=dict)
+    digest: Digest | None = None
+    base: TimeBase | None = None
+    warnings: list[str] = field(default_factory=list)
+
+    def _measure(self, name: str, outcome: Outcome, seed: int | None) -> dict[str, Any]:
+        edges = self.recording.edges
+        over_time = (
+            self.for_page and name not in self.curves and auc_over_time(outcome.scores, edges)
+        )
+        ranking = Ranking(outcome.scores, edges.truth)
+        if over_time:
+            self.curves[name] = Curves(*ranking.curve(), *over_time)
+        unit = 1 if self.recording.base.ticks else SECOND
+        return measure(ranking, outcome.flags, edges.truth, self.depths) | {
+            "seed": seed,
+            "seconds": outcome.seconds,
+            "classes": by_class(ranking, outcome.scores, outcome.flags, edges, unit),
+        }
+
+    def add_given_scores(self) -> None:
+        run = self._measure("scores", self.recording.given_scores(), None)
+        self.results.append({"detector": "scores", "settings": None, **_pooled([run])})
+        self.results[-1]["timing"] = None
+
+    def _run(self, settings: Settings, doing: str) -> dict[str, Any]:
+        scorer, watch = Scorer(settings), None
+        if self.for_page and self.digest is None:
+            self.digest = Digest(scorer.reasons, for_page=True)
+            watch = self.digest.add
+        outcome = self.recording.run(scorer, doing, watch=watch)
+        self.base = self.base or scorer.base
+        live = self.recording.pipeline.reader.live
+        self.warnings += order_warnings(scorer.count(LATE), scorer.count(WILD), live)
+        self.warnings += scorer.warnings()
+        return self._measure(settings.detector, outcome, settings["seed"])
+
+    def add(self, settings: Settings, runs: int = 1) -> None:
+        """Run a detector with `runs` seeds, counting up from its own."""
+        name = settings.detector
+        each = [
+            self._run(
+                settings.changed(seed=settings["seed"] + i),
+                f"{name}, run {i + 1} of {runs}" if runs > 1 else name,
+            )
+            for i in range(runs)
+        ]
+        seconds = statistics.median(run["seconds"] for run in each)
+        count = self.recording.spool.count
+        timing = {
+            "score_seconds": seconds,
+            "edges_per_second": count / seconds,
+            "seconds_per_edge": seconds / count,
+        }
+        self.results.append(
+            {"detector": name, "settings": settings.as_dict(), **_pooled(each), "timing": timing}
+        )
+
+    def report(self) -> Report:
+        recording = self.recording
+        result = recording.begin_report("eval", self.base)
+        result["warnings"] += dict.fromkeys(self.warnings)
+        return result | {
+            "delay_unit": "ticks" if recording.base.ticks else "seconds",
+            "results": self.results,
+            "timing": recording.pipeline.stopwatch.as_dict(recording.spool.count),
+        }

@@ -1,0 +1,88 @@
+"""The labels of an input's rows, from one of its columns or from a file."""
+
+from collections.abc import Sequence
+from contextlib import closing
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from agsketch.arrays import U8
+from agsketch.errors import Error
+from agsketch.pipeline import Pipeline
+from agsketch.read.batch import Categories, EdgeBatch
+from agsketch.read.cursor import Cursor
+from agsketch.read.labels import Gatherer, Truth, meanings
+from agsketch.read.reader import Reader
+from agsketch.read.request import Request
+from agsketch.text import quoted
+
+_NAMELESS = ("1", "1.0", "true", "t", "yes", "y")
+
+
+class LabelRequest(NamedTuple):
+    file: str | None = None  # Otherwise the labels are in the input.
+    column: str | None = None
+    classes: str | None = None
+    benign: Sequence[str] = ()
+    attack: Sequence[str] = ()
+
+    def added_to(self, request: Request) -> Request:
+        """What to ask of the input's reader."""
+        if self.file:
+            return request
+        return replace(request, find_label=True, label=self.column, classes=self.classes)
+
+
+@dataclass
+class Labels:
+    source: str
+    values: Categories
+    classes: Categories
+    meanings: U8  # The Truth of each of the values' names.
+
+    def as_dict(self) -> dict[str, Any]:
+        counts = np.zeros(len(self.values.names), np.int64)
+        for start in range(0, len(self.values.codes), 1 << 20):
+            counts += np.bincount(self.values.codes[start : start + (1 << 20)], None, len(counts))
+        entries = list(zip(self.values.names, self.meanings, counts.tolist(), strict=True))
+        values = {
+            truth.name.lower(): {name: count for name, kind, count in entries if kind == truth}
+            for truth in Truth
+        }
+        return {"source": self.source, "values": values}
+
+
+class LabelGatherer:
+    def __init__(self, asked: LabelRequest) -> None:
+        self._asked = asked
+        self._values, self._classes = Gatherer(), Gatherer()
+        self.source = ""
+
+    def add(self, batch: EdgeBatch) -> None:
+        layout = batch.layout
+        if "label" not in batch.text:
+            raise Error(
+                f"{layout.name}: found no column of labels. Name a column or a file with --labels."
+            )
+        if not self.source:
+            column = layout.columns["label"]
+            name = quoted(column.name) if layout.has_header else column.first + 1
+            self.source = layout.name + f", column {name}" * (layout.dialect.most_fields != 1)
+        self._values.add(batch.text["label"], layout.name)
+        self._classes.add(batch.text.get("classes", batch.text["label"]), layout.name)
+
+    def add_file(self, pipeline: Pipeline) -> None:
+        """Read the request's file, in the manner of the input's pipeline."""
+        asked = self._asked
+        request = Request(content="labels", label=asked.column, classes=asked.classes)
+        pipeline = replace(pipeline, reader=Reader([asked.file or "-"], request))
+        with closing(pipeline.batches(Cursor(request), "reading the labels")) as batches:
+            for batch in filter(None, batches):
+                self.add(batch)
+
+    def result(self) -> Labels:
+        values, classes = self._values.result(), self._classes.result()
+        names = ["attack" if name.lower() in _NAMELESS else name for name in classes.names]
+        truths = meanings(values.names, self._asked.benign, self._asked.attack)
+        return Labels(self.source, values, Categories(classes.codes, names), truths)

@@ -1,0 +1,66 @@
+"""The JSON reports. docs/output.md lists their keys, which are public."""
+
+import json
+from collections.abc import Iterator
+from typing import Any, TypeAlias
+
+from agsketch import __version__
+from agsketch.read.batch import Cause
+from agsketch.read.cursor import Cursor
+from agsketch.read.reader import Reader
+from agsketch.read.tally import WORDINGS, place
+from agsketch.text import counted, quoted
+from agsketch.timebase import TimeBase
+
+SCHEMA_VERSION = 1
+
+Report: TypeAlias = dict[str, Any]
+
+
+def _input_warnings(reader: Reader, cursor: Cursor) -> Iterator[str]:
+    yield from map(str, reader.empty)
+    for cause, count in cursor.tally.unscored().items():
+        example = f" ({quoted(count.example)})" if count.example else ""
+        remedy = f" {WORDINGS[cause].remedy}" if cause <= Cause.BAD_TIME else ""
+        yield (
+            f"{place(count.file, count.lines, count.total)}: no score for "
+            f"{counted(count.total, 'row')} with {WORDINGS[cause].words}{example}.{remedy}"
+        ).strip()
+
+
+def order_warnings(late: int, wild: int, live: bool) -> list[str]:
+    remedy = (
+        "To score in time order, name a regular file, or add --order time, which waits for the "
+        "end of the input."
+        if live
+        else "--order time scores the rows of one run in time order."
+    )
+    found = [f"{counted(late, 'row')} came late and counted in the current bin. {remedy}"]
+    found += [f"{counted(wild, 'time')} lay far ahead of the next rows, and counted as wild."]
+    return [text for text, count in zip(found, (late, wild), strict=True) if count]
+
+
+def begin(
+    command: str, reader: Reader, cursor: Cursor, base: TimeBase | None, by_time: bool
+) -> Report:
+    """What every report says about its input."""
+    return {
+        "schema_version": SCHEMA_VERSION,
+        "agsketch_version": __version__,
+        "command": command,
+        "inputs": [layout.as_dict() for layout in reader.layouts],
+        "order": "time" if by_time else "arrival",
+        "bin": base and base.describe(),
+        "counts": {
+            "rows": cursor.rows,
+            "scored": cursor.edges,
+            "unscored": cursor.rows - cursor.edges,
+            "dropped": sum(count.total for count in cursor.tally.dropped().values()),
+        },
+        **cursor.tally.as_dict(),
+        "warnings": list(_input_warnings(reader, cursor)),
+    }
+
+
+def encode(report: Report) -> bytes:
+    return json.dumps(report, indent=2, allow_nan=False).encode() + b"\n"

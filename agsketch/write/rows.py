@@ -1,0 +1,88 @@
+"""Scored rows as lines of CSV or JSON."""
+
+import json
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from agsketch._kernels import formatter
+from agsketch.arrays import I64
+from agsketch.detect.protocol import Reason, Scores
+from agsketch.read.batch import EdgeBatch
+from agsketch.read.columns import SCORE_COLUMNS
+from agsketch.read.layout import EDGE_ROLES, Layout
+
+EXPLAINING_COLUMNS = ("threshold", "reason")
+
+
+def csv_line(cells: Iterable[str]) -> bytes:
+    return b",".join(formatter.csv_cell(cell.encode("utf-8", "replace")) for cell in cells) + b"\n"
+
+
+def _wording(reason: Reason) -> tuple[str, str]:
+    return f"{reason.kind}: ", f" {reason.unit}, expected "
+
+
+def explain(reason: Reason, observed: float, expected: float) -> str:
+    """As in: fan-out: 412 new peers, expected 3."""
+    before, between = _wording(reason)
+    return before + formatter.count_text(observed) + between + formatter.count_text(expected)
+
+
+def _carried_roles(layout: Layout) -> list[str]:
+    """Those of --keep, and that of --by unless it is among them."""
+    kept = [role for role in layout.columns if role.startswith("keep")]
+    group = layout.columns.get("group")
+    return kept + ["group"] * bool(group and group not in map(layout.columns.get, kept))
+
+
+@dataclass(frozen=True)
+class RowFormat:
+    """The shape of one output's lines."""
+
+    json: bool
+    explained: bool  # With the threshold and the reason.
+    reasons: Sequence[Reason]
+    digits: int
+
+    def names(self, layout: Layout) -> list[str]:
+        names = [*SCORE_COLUMNS, *EXPLAINING_COLUMNS * self.explained]
+        for role in _carried_roles(layout):
+            name = layout.columns[role].name
+            while name in names or name in EXPLAINING_COLUMNS:
+                name = f"input_{name}"
+            names.append(name)
+        return names
+
+    def header(self, layout: Layout) -> bytes:
+        return b"" if self.json else csv_line(self.names(layout))
+
+    def _phrases(self, layout: Layout) -> list[bytes]:
+        names = self.names(layout)
+        if not self.json:
+            return [b"", b'"', b"\n", b"", *[b","] * (len(names) - 1)]
+        keys = [f"{',' if i else '{'}{json.dumps(name)}:" for i, name in enumerate(names)]
+        return [b"null", b'"', b"}\n", *map(str.encode, keys)]
+
+    def lines(self, batch: EdgeBatch, scores: Scores, picks: I64 | None = None) -> memoryview:
+        """The picked rows, or all."""
+        roles = [*EDGE_ROLES, *_carried_roles(batch.layout)]
+        phrases = self._phrases(batch.layout)
+        writer = formatter.Formatter(
+            phrases,
+            [part.encode() for reason in self.reasons for part in _wording(reason)],
+            [batch.text[role] for role in roles],
+            self.json,
+            self.explained,
+            self.digits,
+        )
+        count = len(batch) if picks is None else len(picks)
+        usual_line = sum(map(len, phrases)) + 30 * len(roles) + 100 * self.explained
+        buffer, done, used = np.empty(count * usual_line + 4096, np.uint8), 0, 0
+        while True:
+            done, size = writer.write(scores, batch.first_row, picks, done, buffer[used:])
+            used += size
+            if done == count:
+                return buffer[:used].data
+            buffer = np.concatenate((buffer[:used], np.empty(len(buffer), np.uint8)))

@@ -1,0 +1,227 @@
+"""Reports, worded for a terminal."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from agsketch.read.tally import WORDINGS, place
+from agsketch.text import aligned, counted, duration, listed, printable, quoted, rate, shorten
+from agsketch.write.report import Report
+
+MOST_FILES = 3
+MOST_LABELS = 6
+MOST_CLASSES = 25
+MEASURES = {
+    "auc": "ROC-AUC",
+    "average_precision": "avg precision",
+    "precision": "precision",
+    "recall": "recall",
+    "false_positive_rate": "FP rate",
+}
+COLUMN_TITLES = {
+    "src": "source",
+    "dst": "destination",
+    "time": "time",
+    "label": "label",
+    "classes": "class",
+    "group": "group",
+}
+_NOUNS = {wording.key: wording.words for wording in WORDINGS.values()}
+
+
+def column_name(layout: Mapping[str, Any], column: Mapping[str, Any]) -> str:
+    return quoted(column["name"]) if layout["header"] else f"column {column['number']}"
+
+
+def assumptions(report: Report) -> Iterator[str]:
+    """How the input was read."""
+    for each in report["inputs"][:MOST_FILES]:
+        columns = {role: column_name(each, column) for role, column in each["columns"].items()}
+        if "src" not in columns:
+            yield f"{each['file']}: scores in {columns['score']}"
+            continue
+        time = f"{columns['time']} as {each['time']}" if "time" in columns else each["time"]
+        yield f"{each['file']}: {each['format']}; {columns['src']} -> {columns['dst']}; time {time}"
+    if len(report["inputs"]) > MOST_FILES:
+        yield f"and {counted(len(report['inputs']) - MOST_FILES, 'more file')}"
+    yield from _dropped(report)
+
+
+def _dropped(report: Report) -> Iterator[str]:
+    for key, entry in report["dropped_lines"].items():
+        file = entry["file"] if report["inputs"][1:] else ""
+        where = place(file, entry["first_lines"], entry["count"])
+        yield f"Dropped {counted(entry['count'], _NOUNS[key])} ({where})"
+
+
+def binning(report: Report) -> str:
+    width = report["bin"] if not report["bin"].isdigit() else counted(int(report["bin"]), "tick")
+    return f"bins of {width}, in {report['order']} order"
+
+
+def who(incident: Mapping[str, Any]) -> str:
+    """As in: 10.0.0.1 -> about 250 peers."""
+    count = incident["peers"]
+    peers = shorten(incident["main_peers"][0]) if count == 1 else f"{count:,} peers"
+    ends = (shorten(incident["node"]), peers)
+    group = f" [{shorten(incident['group'])}]" if incident["group"] else ""
+    return " -> ".join(ends if incident["role"] == "source" else ends[::-1]) + group
+
+
+def span(incident: Mapping[str, Any]) -> str:
+    first, last = incident["first"], incident["last"]
+    same_day = " " in first and first[:11] == last[:11]
+    return first if first == last else f"{first} to {last[11:] if same_day else last}"
+
+
+def of_score(report: Report, most_incidents: int) -> str:
+    counts, timing = report["counts"], report["timing"]
+    lines = [
+        *assumptions(report),
+        f"Scored {counted(counts['scored'], 'edge')} in {duration(timing['total_seconds'])} "
+        f"({rate(timing['edges_per_second'])} a second) with {report['settings']['detector']}; "
+        + binning(report),
+        f"Flagged {counts['flagged']:,} ({counts['flagged'] / max(counts['scored'], 1):.1%}), "
+        f"which make {counted(counts['incidents'], 'incident')}"
+        if counts["flagged"]
+        else "Flagged none",
+    ]
+    for i, incident in enumerate(report["incidents"][:most_incidents]):
+        lines += [""] * (i == 0) + [
+            f"{incident['rank']:3}. {who(incident)}   {span(incident)}",
+            f"     {incident['reason']}; {counted(incident['rows'], 'row')}, "
+            f"peak score {number(incident['peak_score'])}",
+        ]
+    return "\n".join(lines)
+
+
+def number(value: float) -> str:
+    return f"{value:,.0f}" if 100 <= abs(value) < 1e12 else f"{value:.3g}"
+
+
+def figure(result: Mapping[str, Any], key: str, spread: bool = True) -> str:
+    if result[key] is None:
+        return "-"
+    deviation = result.get(f"{key}_sd") if spread else None
+    return f"{result[key]:.4f}" + (f" ± {deviation:.4f}" if deviation is not None else "")
+
+
+def label_lines(labels: Mapping[str, Any]) -> Iterator[str]:
+    for truth in ("attack", "benign", "unlabelled"):
+        values = labels["values"][truth]
+        names = [quoted(name) for name in sorted(values, key=values.get, reverse=True)]
+        more = f" and {len(names) - MOST_LABELS:,} more" * (len(names) > MOST_LABELS)
+        if values:
+            shown = ", ".join(names[:MOST_LABELS])
+            yield f"  {truth:<10} {sum(values.values()):>12,}  {shown}{more}"
+
+
+def result_table(results: Sequence[Mapping[str, Any]]) -> list[list[str]]:
+    depths = list(results[0]["precision_at"])
+    rows = [["detector", *MEASURES.values(), *(f"P@{k}" for k in depths), "edges/s"]]
+    for result in results:
+        speed = result["timing"] and result["timing"]["edges_per_second"]
+        rows.append(
+            [
+                result["detector"],
+                *(figure(result, key, key in ("auc", "average_precision")) for key in MEASURES),
+                *(f"{result['precision_at'][k]:.3f}" for k in depths),
+                rate(speed).replace(" million", "M") if speed else "-",
+            ]
+        )
+    return rows
+
+
+def class_table(report: Report, most: int) -> list[list[str]]:
+    """With one detector, all of a class's figures; with several, the AUC of each."""
+
+    def delay(value: float | None) -> str:
+        if value is None:
+            return "-"
+        return f"{value:,.0f}" if report["delay_unit"] == "ticks" else duration(value)
+
+    results = report["results"]
+    names = [result["detector"] for result in results]
+    rows = [["class", "rows", *(names if names[1:] else ["ROC-AUC", "recall", "first flag after"])]]
+    for each in list(zip(*(result["classes"] for result in results), strict=True))[:most]:
+        cells = [figure(entry, "auc") for entry in each]
+        cells += [] if names[1:] else [figure(each[0], "recall"), delay(each[0]["delay"])]
+        rows.append([shorten(each[0]["class"]), f"{each[0]['rows']:,}", *cells])
+    return rows
+
+
+def of_eval(report: Report) -> str:
+    results, timing = report["results"], report["timing"]
+    runs = len(results[0]["runs"])
+    lines = [*assumptions(report), f"Labels from {report['labels']['source']}:"]
+    lines += [*label_lines(report["labels"]), "", aligned(result_table(results)), ""]
+    classes = len(results[0]["classes"])
+    lines += [aligned(class_table(report, MOST_CLASSES))]
+    if classes > MOST_CLASSES:
+        lines += [f"and {classes - MOST_CLASSES:,} smaller classes, which --json lists"]
+    method = [f"{counted(report['counts']['scored'], 'edge')}"]
+    method += [binning(report)] if results[0]["settings"] else []
+    method += [f"mean ± sd of {runs} seeds"] * (runs > 1)
+    method += [f"read in {duration(timing['read_seconds'])}"]
+    method += [f"{duration(timing['total_seconds'])} in all"]
+    return "\n".join([*lines, "", "; ".join(method)])
+
+
+def of_tune(report: Report) -> str:
+    rows = [["settings", "part", *MEASURES.values()]]
+    for part in ("earlier", "later"):
+        for name in ("defaults", "tuned"):
+            rows.append([name, part, *(figure(report[name][part], key) for key in MEASURES)])
+    before, after = report["defaults"]["settings"], report["tuned"]["settings"]
+    changes = [f"--{name} {value}" for name, value in after.items() if value != before[name]]
+    return "\n".join(
+        [
+            *assumptions(report),
+            f"Tried {report['trials']} settings of {after['detector']} on the earlier "
+            f"{counted(report['earlier_edges'], 'edge')}. The later "
+            f"{report['counts']['scored'] - report['earlier_edges']:,} had no say in the choice.",
+            f"Chose {' '.join(changes) or 'the defaults'}",
+            "",
+            aligned(rows, left=(0, 1)),
+        ]
+    )
+
+
+def _layout_facts(layout: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    shape = [layout["container"], *layout["compression"], layout["encoding"]]
+    if layout["delimiter"]:
+        header = "a header" if layout["header"] else "no header"
+        shape[0] = f"{printable(layout['delimiter'])}-separated with {header}"
+    yield "file", layout["file"]
+    yield "format", f"{layout['format']} ({', '.join(shape)})"
+    for role, title in COLUMN_TITLES.items():
+        if column := layout["columns"].get(role):
+            name, number = column_name(layout, column), f"column {column['number']}"
+            yield title, name if name == number else f"{name}, {number}"
+    yield "time read as", layout["time"]
+
+
+def of_inspect(report: Report) -> str:
+    counts = report["counts"]
+    facts = [fact for layout in report["inputs"] for fact in _layout_facts(layout)]
+    rows = f"{counts['rows']:,}" if report["whole"] else f"the first {counts['rows']:,}"
+    facts += [
+        ("rows", f"{rows}, of which {counts['scored']:,} can be scored"),
+        ("from, to", ", ".join(report["time_range"])),
+        ("bin", report["bin"]),
+        (
+            "order",
+            f"{'in' if report['in_order'] else 'out of'} time order; "
+            f"would be scored in {report['order']} order",
+        ),
+    ]
+    facts += [("groups", listed(report["groups"], 8))] * bool(report["groups"])
+    facts += [("labels", report["labels"]["source"] if report["labels"] else "none found")]
+    lines = [aligned(facts, left=(0, 1))]
+    lines += label_lines(report["labels"]) if report["labels"] else []
+    lines += _dropped(report)
+    keys = ["row", "src", "dst", "time", "read_as"] + ["label"] * bool(report["labels"])
+    parsed = [row | {"read_as": row["read_as"] or row["problem"]} for row in report["first_rows"]]
+    table = [[shorten(str(row[key] or "")) for key in keys] for row in parsed]
+    if table:
+        lines += ["", aligned([[key.replace("_", " ") for key in keys], *table], range(1, 6))]
+    return "\n".join(lines)
