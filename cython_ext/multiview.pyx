@@ -51,7 +51,7 @@ ctypedef struct Counters:
     uint64_t opened  # Occupied bins before it.
     uint64_t time  # Its number once silences are shortened.
     uint64_t edges
-    uint64_t displaced  # Keys that lost their cell while still in use.
+    uint64_t displaced
 
 ctypedef struct Levels:
     double stream  # The recent count of all edges.
@@ -77,6 +77,7 @@ ctypedef struct Columns:  # The caller's output, from the block's first edge.
 BUCKET_BYTES = sizeof(Bucket)
 COUNTERS = sizeof(Counters) // sizeof(uint64_t)
 LEVELS = sizeof(Levels) // sizeof(double)
+WARM_UP_BINS = WARM_UP
 
 cdef double FAST_KEPT = 1 - 1.0 / FAST
 cdef double SLOW_KEPT = SLOW / (SLOW + 1.0)
@@ -176,9 +177,18 @@ cdef class Kernel:
         self.weigh = weigh_portably if portable else fastest_weigher()
 
     @property
-    def crowding(self):
-        """Keys displaced while in use, for each edge so far."""
-        return self.counters.displaced / <double>max(self.counters.edges, 1)
+    def edges(self):
+        return self.counters.edges
+
+    @property
+    def bins(self):
+        """The bins that held an edge."""
+        return self.counters.opened + (self.counters.edges > 0)
+
+    @property
+    def displaced(self):
+        """The keys that lost their cell while still in use."""
+        return self.counters.displaced
 
     def score(
         self, const uint64_t[::1] src, const uint64_t[::1] dst, const int64_t[::1] bins,

@@ -11,9 +11,9 @@ cdef enum:
     ABSENCE = 50  # Bins of silence after which a peer is new again, unless it keeps a rhythm.
     HORIZON = 4096  # Bins after which nothing is left of a recent count.
     # A count is in alarm above RATIO * expected + MARGIN.
-    EDGES_RATIO = 100
+    EDGES_RATIO = 20
     EDGES_MARGIN = 100
-    PEERS_RATIO = 3
+    PEERS_RATIO = 2
     PEERS_MARGIN = 10
 
 ctypedef struct Tally:
@@ -67,40 +67,19 @@ cdef inline float faded_in(const Moment *moment, uint32_t gap) noexcept nogil:
 
 
 cdef inline void fade(
-    Tally *tally, const Moment *moment, uint32_t gap, bint alarm
+    Tally *tally, const Moment *moment, uint32_t gap, float ratio, float margin
 ) noexcept nogil:
     """Close the key's latest bin, `gap` bins ago. In alarm, the baseline learns only slowly."""
     cdef float faded = faded_in(moment, gap)
-    cdef float seen = count(tally)
+    cdef float seen = count(tally), expected = baseline(tally) * moment.per_window
     cdef float learned = seen
     # What a key did in the first bins is all there is to go by, however late it is closed.
-    if alarm & (moment.time - gap >= <uint32_t>WARM_UP):
-        learned = min(seen, baseline(tally) * (moment.per_window + <float>FAST / <float>GROWTH))
+    if (seen > ratio * expected + margin) & (moment.time - gap >= <uint32_t>WARM_UP):
+        learned = min(seen, expected + baseline(tally) * (<float>FAST / <float>GROWTH))
     tally.past = (tally.past + learned * faded) * slow_kept(gap)
     # The last term keeps a long-fading count out of the denormal range, where processors crawl.
     tally.recent = seen - seen * faded + <float>1e-15
     tally.now = 0
-
-
-cdef inline bint above(float seen, float expected, float ratio, float margin) noexcept nogil:
-    return seen > ratio * expected + margin
-
-
-cdef inline void fade_edges(Tally *tally, const Moment *moment, uint32_t gap) noexcept nogil:
-    # The single bin is tested too, to catch a flood before any of it is learned.
-    cdef float usual = baseline(tally)
-    fade(
-        tally, moment, gap,
-        above(count(tally), usual * moment.per_window, EDGES_RATIO, EDGES_MARGIN)
-        | above(tally.now, usual * moment.per_bin, EDGES_RATIO, EDGES_MARGIN),
-    )
-
-
-cdef inline void fade_peers(Tally *tally, const Moment *moment, uint32_t gap) noexcept nogil:
-    fade(
-        tally, moment, gap,
-        above(count(tally), baseline(tally) * moment.per_window, PEERS_RATIO, PEERS_MARGIN),
-    )
 
 
 cdef inline Place place_of(const Table *table, uint64_t key) noexcept nogil:
@@ -159,7 +138,7 @@ cdef inline Cell *count_pair(
         if gap > <uint32_t>ABSENCE:
             new[0] = not in_rhythm(gap, cell.peers.now)
             cell.peers.now = gap
-        fade_edges(&cell.edges, moment, gap)
+        fade(&cell.edges, moment, gap, EDGES_RATIO, EDGES_MARGIN)
         cell.time = moment.time
     add(&cell.edges, True)
     return cell
@@ -173,8 +152,8 @@ cdef inline Cell *count_node(
     cdef Cell *cell = find(place, moment.time, &absent, displaced)
     cdef uint32_t gap = moment.time - cell.time
     if gap:
-        fade_edges(&cell.edges, moment, gap)
-        fade_peers(&cell.peers, moment, gap)
+        fade(&cell.edges, moment, gap, EDGES_RATIO, EDGES_MARGIN)
+        fade(&cell.peers, moment, gap, PEERS_RATIO, PEERS_MARGIN)
         cell.time = moment.time
     add(&cell.edges, True)
     add(&cell.peers, new)

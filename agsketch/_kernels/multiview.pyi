@@ -8,6 +8,7 @@ from agsketch.arrays import F32, F64, I64, U8, U64
 BUCKET_BYTES: int
 COUNTERS: int
 LEVELS: int
+WARM_UP_BINS: int
 
 class Kernel:
     def __init__(
@@ -22,7 +23,11 @@ class Kernel:
         portable: bool,
     ) -> None: ...
     @property
-    def crowding(self) -> float: ...
+    def edges(self) -> int: ...
+    @property
+    def bins(self) -> int: ...
+    @property
+    def displaced(self) -> int: ...
     def score(
         self,
         src: U64,

@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from agsketch._kernels.multiview import BUCKET_BYTES, COUNTERS, LEVELS, Kernel
+from agsketch._kernels.multiview import BUCKET_BYTES, COUNTERS, LEVELS, WARM_UP_BINS, Kernel
 from agsketch.arrays import I64, U64
 from agsketch.detect.build import allocate
 from agsketch.detect.protocol import Reason, Scores
 from agsketch.detect.settings import Settings
+from agsketch.text import counted
 
 # Each view and its weight in the score, in the order of cython_ext/evidence.h.
 VIEWS: dict[Reason, float] = {
@@ -28,7 +29,10 @@ VIEWS: dict[Reason, float] = {
 }
 
 # Keys displaced while in use, for each edge, from which the scores suffer.
-CROWDED = 0.1
+CROWDED = 0.5
+
+# Edges from which a stream that never leaves its warm-up is more than a trial.
+MANY_EDGES = 1000
 
 
 class Multiview:
@@ -68,11 +72,18 @@ class Multiview:
         self._kernel.score(src, dst, bins, *out)
 
     def warnings(self) -> list[str]:
-        """Say whether the sketch is too crowded to trust."""
-        if self._kernel.crowding < CROWDED:
-            return []
-        return [
-            f"the sketch is too crowded to trust: for every 100 edges, it dropped "
-            f"{100 * self._kernel.crowding:.0f} nodes or pairs that were still in use, so slow "
-            "scans and small floods may be missed. Raise --memory."
-        ]
+        """Say whether the sketch is too crowded to trust, or the stream too short to judge."""
+        kernel, found = self._kernel, []
+        if kernel.displaced > CROWDED * kernel.edges:
+            found.append(
+                "the sketch is too crowded to trust: for every 100 edges, it dropped "
+                f"{100 * kernel.displaced / kernel.edges:.0f} nodes or pairs that were still in "
+                "use, so slow scans and small floods may be missed. Raise --memory."
+            )
+        if kernel.edges >= MANY_EDGES and kernel.bins <= WARM_UP_BINS:
+            found.append(
+                f"the edges fall in only {counted(kernel.bins, 'time bin')}, and the moving "
+                f"threshold flags nothing in the first {WARM_UP_BINS}, which set the baselines. "
+                "Give a longer stream, or a narrower --bin if the times allow it."
+            )
+        return found

@@ -73,7 +73,8 @@ class Clock:
     def in_window(self, tally):
         return self.in_bin(tally) * max(self.unit.recent, 1)
 
-    def fade(self, tally, gap, alarm):
+    def fade(self, tally, gap, ratio, margin):
+        alarm = tally.recent > ratio * self.in_window(tally) + margin
         most = self.in_window(tally) + (tally.past + PRIOR) * FAST / GROWTH
         tally.fade(gap, most if alarm and self.time - gap >= WARM_UP else math.inf)
 
@@ -96,10 +97,8 @@ class Table:
             cell.edges, cell.peers = Tally(past=cell.edges.past), Tally(past=cell.peers.past)
         edges, peers, gap = cell.edges, cell.peers, clock.time - cell.time
         if gap:
-            volume = edges.recent > 100 * clock.in_window(edges) + 100
-            burst = edges.now > 100 * clock.in_bin(edges) + 100
-            clock.fade(edges, gap, volume or burst)
-            clock.fade(peers, gap, peers.recent > 3 * clock.in_window(peers) + 10)
+            clock.fade(edges, gap, ratio=20, margin=100)
+            clock.fade(peers, gap, ratio=2, margin=10)
             cell.time = clock.time
         edges.now += 1
         if absent or gap <= 50:
