@@ -39,7 +39,7 @@ class Job:
             return self._attempt(scorer, self.order == "time")
         tables = self.targets.tables(scorer.reasons, scorer.settings.digits)
         if not all(can_restart(table.path) for table in tables):
-            in_order = self.pipeline.is_in_order(Cursor(reader.request))
+            in_order = self.pipeline.is_in_order(scorer)
             return self._attempt(scorer, not in_order)
         try:
             return self._attempt(scorer, False, want_order=True)
@@ -121,8 +121,8 @@ class Job:
             outputs.write_file(targets.incidents, incidents.as_csv(ranked, run.scorer.grouped))
         if targets.report:
             outputs.write_file(targets.report, report.encode(result))
-        if targets.html:
+        if targets.html and run.digest.overview:
             from agsketch.write.page import score_page
 
-            outputs.write_file(targets.html, score_page(result, run.digest, ranked, base))
+            outputs.write_file(targets.html, score_page(result, run.digest.overview, ranked, base))
         return result

@@ -2,6 +2,7 @@
 
 import threading
 import time
+from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
@@ -17,7 +18,7 @@ from agsketch.detect.scorer import Scorer
 from agsketch.errors import Error
 from agsketch.read import order
 from agsketch.read.batch import Cause, EdgeBatch, Edges
-from agsketch.read.cursor import Cursor
+from agsketch.read.cursor import Cursor, Disorder
 from agsketch.read.parse import Chunk, parse
 from agsketch.read.reader import Reader
 from agsketch.stopwatch import Stopwatch
@@ -58,7 +59,7 @@ class Run:
     warnings: list[str] = field(default_factory=list)
 
 
-def scored(batch: EdgeBatch, scores: Scores) -> Scored:
+def _scored(batch: EdgeBatch, scores: Scores) -> Scored:
     """The batch with its edges' scores, each at its row."""
     if len(scores.score) < len(batch):
         scores = scores.spread(np.flatnonzero(batch.status == Cause.OK), len(batch))
@@ -124,16 +125,27 @@ class Pipeline:
         if not self.stop.is_set():
             cursor.finish()
 
-    def is_in_order(self, cursor: Cursor) -> bool:
-        """Read as far as the first row that is out of time order."""
-        with closing(self.batches(cursor, "checking the order")) as batches:
-            return all(cursor.in_order for _ in batches)
+    def edges(self, cursor: Cursor, doing: str) -> Series[Edges]:
+        with closing(self.batches(cursor, doing)) as batches:
+            yield from (batch.edges() for batch in filter(None, batches))
 
-    def _score(self, run: Run, edges: Edges) -> Scores:
+    def is_in_order(self, scorer: Scorer) -> bool:
+        """Read as far as the first row that is out of time order."""
+        cursor = Cursor(self.reader.request, scorer.rows, scorer.groups, want_order=True)
+        try:
+            deque(self.edges(cursor, "checking the order"), maxlen=0)
+        except Disorder:
+            return False
+        return True
+
+    def check_replay(self, run: Run, edges: Edges) -> None:
         for warning in run.scorer.check_replay(edges):
             run.warnings.append(warning)
             if self.reader.live:  # Its report may be a long time coming.
                 self.warn(warning)
+
+    def _score(self, run: Run, edges: Edges) -> Scores:
+        self.check_replay(run, edges)
         with self.stopwatch.stage("score"):
             scores = run.scorer.score(edges)
         with self.stopwatch.stage("write"):
@@ -148,42 +160,52 @@ class Pipeline:
                     run.scorer.settle(batch.layout.clock.base)
                     scores = self._score(run, batch.edges())
                     run.digest.incidents.name(batch)
-                    yield scored(batch, scores)
+                    yield _scored(batch, scores)
                 due = interval is not None and time.monotonic() - saved_at >= interval
                 if due and run.cursor.rows > saved_rows:
                     yield Checkpoint(state.encode(run.scorer, run.cursor.rows))
                     saved_at, saved_rows = time.monotonic(), run.cursor.rows
 
-    def _edges_by_time(self, run: Run, cursor: Cursor) -> Iterator[Edges]:
-        def records() -> Iterator[I64]:
-            with closing(self.batches(cursor, "sorting by time")) as batches:
-                for batch in filter(None, batches):
-                    run.scorer.settle(batch.layout.clock.base)
-                    yield order.pack_edges(batch.edges())
+    def score_in_time_order(self, run: Run) -> Callable[[I64], Scores]:
+        """Sort the edges by time, score them, and sort the scores back.
 
-        done = 0
-        for block in order.sort(records()):
-            done += len(block)
-            self.show_progress("scoring", done / cursor.edges, done)
-            yield order.unpack_edges(block, cursor.groups)
+        The result hands out the scores of the next edges' rows, for a second pass to write.
+        """
+        cursor = Cursor(self.reader.request, run.scorer.rows, run.scorer.groups)
 
-    def _in_time_order(self, run: Run) -> Series[Scored | Checkpoint]:
-        """Sort the edges by time, score them, sort the scores back, and read the text again."""
-        first_pass = Cursor(self.reader.request, run.scorer.rows, run.scorer.groups)
-        edges = self._edges_by_time(run, first_pass)
-        results = (_pack_results(block, self._score(run, block)) for block in edges)
-        by_row = order.Dispenser(order.sort(results))
+        def results() -> Iterator[I64]:
+            done = 0
+            with closing(self.edges(cursor, "sorting by time")) as unsorted:
+                for block in order.sort(map(order.pack_edges, unsorted)):
+                    run.scorer.settle(self.reader.layouts[0].clock.base)
+                    edges = order.unpack_edges(block, cursor.groups)
+                    done += len(block)
+                    self.show_progress("scoring", done / cursor.edges, done)
+                    yield _pack_results(edges, self._score(run, edges))
+
+        by_row = order.Dispenser(self.stopwatch.over("read", order.sort(results())))
+
+        def scores_of(rows: I64) -> Scores:
+            records = by_row.take(len(rows))
+            if not np.array_equal(records[:, 0] >> 16, rows):
+                raise Error(f"{self.reader.name}: the input changed while it was being read.")
+            return _unpack_results(records)
+
+        return scores_of
+
+    def _in_time_order(self, run: Run, scores_of: Callable[[I64], Scores]) -> Series[Scored]:
         with closing(self.batches(run.cursor, "writing")) as batches:
             for batch in filter(None, batches):
-                records = by_row.take(int(np.count_nonzero(batch.status == Cause.OK)))
-                if not np.array_equal(records[:, 0] >> 16, batch.edges().rows):
-                    raise Error(f"{batch.layout.name}: the file changed while it was being read.")
                 run.digest.incidents.name(batch)
-                yield scored(batch, _unpack_results(records))
+                yield _scored(batch, scores_of(batch.edges().rows))
 
     def rendered(
         self, run: Run, tables: Sequence[Table], by_time: bool, interval: float | None = None
     ) -> Series[Rendered | Checkpoint]:
         """Every batch in input order, with a checkpoint each `interval` seconds if rows came."""
-        rows = self._in_time_order(run) if by_time else self._in_arrival_order(run, interval)
+        rows = (
+            self._in_time_order(run, self.score_in_time_order(run))
+            if by_time
+            else self._in_arrival_order(run, interval)
+        )
         return self.map("write", partial(_render, tables), rows)

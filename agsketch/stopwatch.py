@@ -15,34 +15,40 @@ class Stopwatch:
     def __init__(self) -> None:
         self._started = time.perf_counter()
         self._lock = threading.Lock()
+        self._thread = threading.local()
         self.seconds = {"read": 0.0, "score": 0.0, "write": 0.0}
 
     def add(self, stage: str, seconds: float) -> None:
         with self._lock:
             self.seconds[stage] += seconds
 
+    def _uncounted(self) -> float:
+        counted: float = getattr(self._thread, "counted", 0.0)
+        return time.thread_time() - counted
+
     @contextlib.contextmanager
     def stage(self, stage: str) -> Iterator[None]:
-        started = time.thread_time()
+        """Count the time inside, except what a stage within it counts."""
+        started = self._uncounted()
         try:
             yield
         finally:
-            self.add(stage, time.thread_time() - started)
+            self.add(stage, self._uncounted() - started)
+            self._thread.counted = time.thread_time() - started
 
     def over(self, stage: str, items: Iterable[T]) -> Iterator[T]:
         """The items, with the time that it takes to make them counted."""
-        started = time.thread_time()
-        for item in items:
-            self.add(stage, time.thread_time() - started)
+        rest = iter(items)
+        while True:
+            try:
+                with self.stage(stage):
+                    item = next(rest)
+            except StopIteration:
+                return
             yield item
-            started = time.thread_time()
-
-    @property
-    def elapsed(self) -> float:
-        return time.perf_counter() - self._started
 
     def as_dict(self, edges: int) -> dict[str, float]:
-        total = self.elapsed
+        total = time.perf_counter() - self._started
         return {
             **{f"{stage}_seconds": seconds for stage, seconds in self.seconds.items()},
             "total_seconds": total,

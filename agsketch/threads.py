@@ -13,9 +13,12 @@ R = TypeVar("R")
 MOST_USEFUL = 4  # Past this, the detector, which is serial, sets the pace.
 
 
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 def usual_threads() -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(cores or 1, MOST_USEFUL)
+    return min(cores(), MOST_USEFUL)
 
 
 def overlap(

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 SECOND = 10**9
 MINUTE = 60 * SECOND
+EPOCH = datetime(1970, 1, 1)
 
 
 class TimeBase(NamedTuple):
@@ -19,7 +20,13 @@ class TimeBase(NamedTuple):
             return str(time)
         seconds, rest = divmod(int(time), SECOND)
         fraction = f".{rest:09}".rstrip("0") if exactly and rest else ""
-        return f"{datetime(1970, 1, 1) + timedelta(seconds=seconds)}{fraction}"
+        return f"{EPOCH + timedelta(seconds=seconds)}{fraction}"
+
+    def read(self, shown: str) -> int:
+        """The inverse of `show`."""
+        if self.ticks:
+            return int(shown)
+        return (datetime.fromisoformat(shown) - EPOCH) // timedelta(seconds=1) * SECOND
 
     def describe(self) -> str:
         """The width of a bin, as --bin takes it."""

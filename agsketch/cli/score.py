@@ -113,6 +113,8 @@ def score(**given: Any) -> None:
     if saved and (is_url(saved) or saved == STDOUT):
         raise UsageError("--state must be a local file, so that it can be locked and replaced.")
     check_distinct(options.files_read(given, reader), paths + [saved] * bool(saved))
+    if given["cluster"] and reader.live:
+        raise UsageError("a pipe cannot be scored with --cluster. Name regular files, or URLs.")
     if targets.html:
         require_extra("matplotlib", "html", "--html")
 
@@ -128,9 +130,11 @@ def score(**given: Any) -> None:
         pipeline = options.pipeline_of(given, reader, console)
         if given["cluster"]:
             require_extra("distributed", "cluster", "--cluster")
-            from agsketch.cluster.pipeline import on_cluster
+            from agsketch.cluster.connect import connect
+            from agsketch.cluster.pipeline import ClusterPipeline
 
-            pipeline = stack.enter_context(on_cluster(pipeline, given["cluster"]))
+            client = stack.enter_context(connect(given["cluster"]))
+            pipeline = ClusterPipeline(**vars(pipeline), client=client)
         job = Job(
             pipeline,
             targets,

@@ -46,6 +46,10 @@ class Scores(NamedTuple):
         scores.flag.fill(0)
         return scores
 
+    def take(self, places: I64) -> "Scores":
+        columns: tuple[Any, ...] = self
+        return Scores(*(column[places] for column in columns))
+
     def put(self, places: I64, part: "Scores") -> None:
         column: Any
         for column, values in zip(self, part, strict=True):

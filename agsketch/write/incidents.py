@@ -20,17 +20,24 @@ MAIN_PEERS = 3
 QUIET_BINS = 60
 LEAST_QUIET = 10 * MINUTE
 
-# These two match the structs in cython_ext/incidents.pyx.
+# These match cython_ext/incidents.pyx.
 NAME_BYTES = 64
+EXACT_PEERS = 6
 NODE = np.dtype(
-    [("key", "u8"), ("unnamed_row", "i8"), ("rows", "i8"), ("doubt", "i8"), ("name", "S64")]
+    [
+        ("key", "u8"),
+        ("unnamed_row", "i8"),
+        ("rows", "i8"),
+        ("doubt", "i8"),
+        ("name", f"S{NAME_BYTES}"),
+    ]
 )
 INCIDENT = np.dtype(
     [
         *[(name, "i8") for name in ("rows", "first_row", "first", "last")],
         *[("weight", "f8"), ("peak", "f8"), ("observed", "f4"), ("expected", "f4")],
         *[("reason", "i4"), ("side", "u2"), ("group", "u2"), ("registers", "u1", 64)],
-        *[("subject", NODE), ("peers", NODE, 6)],
+        *[("subject", NODE), ("peers", NODE, EXACT_PEERS)],
     ]
 )
 

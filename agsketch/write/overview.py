@@ -1,14 +1,27 @@
 """Traffic, scores and flags over time, in a bounded number of buckets."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from agsketch.arrays import F64, I64
 from agsketch.detect.protocol import Scores
 from agsketch.timebase import TimeBase
 
-MOST_BUCKETS = 1500
+MOST_BUCKETS = 4000
 
 EDGES, FLAGGED, PEAK, THRESHOLD = range(4)
+
+
+class Grid(NamedTuple):
+    start: int
+    step: int
+    values: F64  # By EDGES, FLAGGED, PEAK and THRESHOLD, and then by step.
+    left_out: int
+
+    @property
+    def end(self) -> int:
+        return self.start + self.step * self.values.shape[1]
 
 
 def _pooled(buckets: I64, values: F64) -> tuple[I64, F64]:
@@ -39,3 +52,22 @@ class Overview:
         while len(self.buckets) > MOST_BUCKETS:
             self.width *= 2
             self.buckets, self.values = _pooled(self.buckets // 2, self.values)
+
+    def grid(self, columns: int) -> Grid:
+        """The buckets at equal steps, without a few edges that lie very far from all others."""
+        edges = np.cumsum(self.values[EDGES])
+        core = self.buckets[edges.searchsorted([0.005 * edges[-1], 0.995 * edges[-1]])].tolist()
+        reach = 3 * (core[1] - core[0] + 1)
+        near = (self.buckets >= max(core[0] - reach, -(2**63))) & (
+            self.buckets <= min(core[1] + reach, 2**63 - 1)
+        )
+        buckets = self.buckets[near]
+        first, span = int(buckets[0]), int(buckets[-1]) - int(buckets[0]) + 1
+        step = -(-span // columns)
+        places = (buckets - first).view(np.uint64) // np.uint64(step)
+        places, pooled = _pooled(places.astype(np.int64), self.values[:, near])
+        values = np.full((4, places[-1] + 1), np.nan)
+        values[:PEAK] = 0
+        values[:, places] = pooled
+        left_out = int(self.values[EDGES, ~near].sum())
+        return Grid(first * self.width, step * self.width, values, left_out)

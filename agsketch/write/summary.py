@@ -5,10 +5,11 @@ from typing import Any
 
 from agsketch.read.tally import WORDINGS, place
 from agsketch.text import aligned, counted, duration, listed, printable, quoted, rate, shorten
+from agsketch.write.incidents import EXACT_PEERS
 from agsketch.write.report import Report
 
 MOST_FILES = 3
-MOST_LABELS = 6
+MOST_LABELS = 3
 MOST_CLASSES = 25
 MEASURES = {
     "auc": "ROC-AUC",
@@ -62,6 +63,7 @@ def who(incident: Mapping[str, Any]) -> str:
     """As in: 10.0.0.1 -> about 250 peers."""
     count = incident["peers"]
     peers = shorten(incident["main_peers"][0]) if count == 1 else f"{count:,} peers"
+    peers = f"about {peers}" if count > EXACT_PEERS else peers
     ends = (shorten(incident["node"]), peers)
     group = f" [{shorten(incident['group'])}]" if incident["group"] else ""
     return " -> ".join(ends if incident["role"] == "source" else ends[::-1]) + group
@@ -132,20 +134,20 @@ def result_table(results: Sequence[Mapping[str, Any]]) -> list[list[str]]:
 
 
 def class_table(report: Report, most: int) -> list[list[str]]:
-    """With one detector, all of a class's figures; with several, the AUC of each."""
+    """All of the first detector's figures, and the AUC of the others."""
 
     def delay(value: float | None) -> str:
         if value is None:
             return "-"
-        return f"{value:,.0f}" if report["delay_unit"] == "ticks" else duration(value)
+        return counted(round(value), "tick") if report["delay_unit"] == "ticks" else duration(value)
 
     results = report["results"]
-    names = [result["detector"] for result in results]
-    rows = [["class", "rows", *(names if names[1:] else ["ROC-AUC", "recall", "first flag after"])]]
-    for each in list(zip(*(result["classes"] for result in results), strict=True))[:most]:
-        cells = [figure(entry, "auc") for entry in each]
-        cells += [] if names[1:] else [figure(each[0], "recall"), delay(each[0]["delay"])]
-        rows.append([shorten(each[0]["class"]), f"{each[0]['rows']:,}", *cells])
+    others = [f"{result['detector']} AUC" for result in results[1:]]
+    rows = [["class", "rows", "ROC-AUC", "recall", "first flag after", *others]]
+    for first, *rest in list(zip(*(result["classes"] for result in results), strict=True))[:most]:
+        own = [figure(first, "auc"), figure(first, "recall"), delay(first["delay"])]
+        aucs = [figure(entry, "auc") for entry in rest]
+        rows.append([shorten(first["class"]), f"{first['rows']:,}", *own, *aucs])
     return rows
 
 
@@ -155,6 +157,7 @@ def of_eval(report: Report) -> str:
     lines = [*assumptions(report), f"Labels from {report['labels']['source']}:"]
     lines += [*label_lines(report["labels"]), "", aligned(result_table(results)), ""]
     classes = len(results[0]["classes"])
+    lines += [f"Classes, with {results[0]['detector']}:"] * (len(results) > 1)
     lines += [aligned(class_table(report, MOST_CLASSES))]
     if classes > MOST_CLASSES:
         lines += [f"and {classes - MOST_CLASSES:,} smaller classes, which --json lists"]

@@ -55,12 +55,13 @@ class Rendered(NamedTuple):
 
     layout: Layout
     pieces: list[Piece]
+    rows: int
     flagged: int
 
 
 def render(tables: Sequence[Table], batch: EdgeBatch, scores: Scores) -> Rendered:
     pieces = [table.piece(batch, scores) for table in tables]
-    return Rendered(batch.layout, pieces, int(np.count_nonzero(scores.flag)))
+    return Rendered(batch.layout, pieces, len(batch), int(np.count_nonzero(scores.flag)))
 
 
 class TableWriter:

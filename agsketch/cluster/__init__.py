@@ -1,0 +1,1 @@
+"""Running `score` on dask.distributed."""
