@@ -33,7 +33,7 @@ cdef inline void put_digits(uint8_t* out, uint64_t digits) noexcept nogil:
 
 cdef inline uint8_t* put_integer(uint8_t* out, uint64_t n) noexcept nogil:
     cdef uint64_t digits = eight_digits(n % 100000000)
-    cdef int zeros = trailing_zeros(digits | 1ULL << 56) // 8
+    cdef int zeros = trailing_zeros(digits | 1ULL << 56) >> 3
     if n >= 100000000:
         out, zeros = put_integer(out, n // 100000000), 0
     put_digits(out, digits >> 8 * zeros)
@@ -45,42 +45,59 @@ cdef inline bint is_ordinary(double x) noexcept nogil:
     return 1e-5 <= fabs(x) < 999999999.0
 
 
-cdef inline uint32_t nine_digits(double size, int* places) noexcept nogil:
-    # For an ordinary size: the integer of nine digits nearest to size · 10^places.
+# A real number takes three steps. Each is a long chain of dependent instructions, so a caller with
+# many numbers does one step for all of them before the next, and the processor overlaps them.
+cdef struct Decimal:
+    uint32_t whole  # The nine digits: size · 10^places, rounded. 0 if the number is not ordinary.
+    int places
+    uint64_t rest  # All but the first digit, one a byte.
+    int used  # The digits before any trailing zeros.
+
+
+cdef inline void round_decimal(double x, Decimal* d) noexcept nogil:
+    cdef double size = fabs(x)
     cdef uint64_t bits
-    cdef double scaled
+    cdef int places
+    if not is_ordinary(x):
+        d.whole = 0
+        return
     memcpy(&bits, &size, 8)
     # 1233 / 4096 is log10(2), which gives the decimal exponent or one less.
-    places[0] = 8 - ((<int>(bits >> 52) - 1023) * 1233 >> 12)
-    places[0] -= size * TENS[places[0]] >= 999999999.5
-    scaled = size * TENS[places[0]]
-    return <uint32_t>(scaled + 0.5)
+    places = 8 - ((<int>(bits >> 52) - 1023) * 1233 >> 12)
+    places -= size * TENS[places] >= 999999999.5
+    d.whole, d.places = <uint32_t>(size * TENS[places] + 0.5), places
 
 
-cdef inline uint8_t* put_real(uint8_t* out, double x, int digits) noexcept nogil:
+cdef inline void spell_decimal(Decimal* d) noexcept nogil:
+    d.rest = eight_digits(d.whole % 100000000)
+    d.used = 9 - (leading_zeros(d.rest) >> 3) if d.rest else 1
+
+
+cdef inline uint8_t* put_decimal(uint8_t* out, double x, Decimal d, int digits) noexcept nogil:
     # As printf's %.9g or %.17g would, near enough; nine digits have the quick path.
-    cdef int places, used
-    cdef uint32_t whole
-    cdef uint64_t rest
     if x == 0:
         out[0] = b"0"
         return out + 1
-    if digits != 9 or not is_ordinary(x):
+    if digits != 9 or not d.whole:
         return out + snprintf(<char*>out, 32, "%.*g", digits, x)
     out[0] = b"-"
     out += x < 0
-    whole = nine_digits(fabs(x), &places)
-    rest = eight_digits(whole % 100000000)
-    used = 9 - leading_zeros(rest) // 8 if rest else 1
-    if places > 8:
+    if d.places > 8:
         memcpy(out, b"0.000000", 8)
-        out += places - 7
-    out[0] = 48 + whole // 100000000
-    put_digits(out + 1, rest)
-    if places > 8:
-        return out + used
-    if used <= 9 - places:
-        return out + 9 - places
-    out[9 - places] = b"."
-    put_digits(out + 10 - places, rest >> 8 * (8 - places))
-    return out + used + 1
+        out += d.places - 7
+    out[0] = 48 + d.whole // 100000000
+    put_digits(out + 1, d.rest)
+    if d.places > 8:
+        return out + d.used
+    if d.used <= 9 - d.places:
+        return out + 9 - d.places
+    out[9 - d.places] = b"."
+    put_digits(out + 10 - d.places, d.rest >> 8 * (8 - d.places))
+    return out + d.used + 1
+
+
+cdef inline uint8_t* put_real(uint8_t* out, double x, int digits) noexcept nogil:
+    cdef Decimal d
+    round_decimal(x, &d)
+    spell_decimal(&d)
+    return put_decimal(out, x, d, digits)

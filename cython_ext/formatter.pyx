@@ -1,17 +1,19 @@
 """Writing scored rows as CSV or JSON lines."""
 
 from cpython.mem cimport PyMem_Free, PyMem_Malloc
-from libc.math cimport copysign, fabs, isfinite
+from libc.math cimport copysign, isfinite, isnan
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
 from libc.stdio cimport snprintf
 from libc.stdlib cimport strtod
 from libc.string cimport memchr, memcpy
 
 from cells cimport is_digit, is_special, special16
-from decimals cimport TENS, is_ordinary, nine_digits, put_integer, put_real
+from decimals cimport (TENS, Decimal, put_decimal, put_integer, put_real,
+                       round_decimal, spell_decimal)
 
 cdef enum:
     SPILL = 64  # Writers may touch this many bytes past their text.
+    BLOCK = 64
     NUMBERS = 160  # Room for a row's numbers and punctuation.
 
 
@@ -26,11 +28,22 @@ cdef struct Phrase:
     Py_ssize_t size
 
 
+cdef enum:  # The places in a list of phrases.
+    NOTHING
+    QUOTE
+    LINE_END
+    BEFORE
+
+
+cdef inline uint8_t* put_byte(uint8_t* out, uint8_t byte) noexcept nogil:
+    out[0] = byte
+    return out + 1
+
+
 cdef inline uint8_t* put(uint8_t* out, Phrase phrase) noexcept nogil:
     if phrase.size == 1:
-        out[0] = phrase.text[0]
-    else:
-        memcpy(out, phrase.text, phrase.size)
+        return put_byte(out, phrase.text[0])
+    memcpy(out, phrase.text, phrase.size)
     return out + phrase.size
 
 
@@ -115,6 +128,120 @@ cdef inline uint8_t* put_count(uint8_t* out, double count) noexcept nogil:
     return put_real(out, <int>(100 * count + 0.5) / 100.0, 9)
 
 
+cdef struct Rows:
+    int64_t first_row
+    const double* score
+    const uint8_t* flag
+    const double* threshold
+    const uint8_t* reason
+    const float* observed
+    const float* expected
+
+
+cdef struct Form:
+    const Phrase* phrases
+    const Phrase* wordings
+    const Column* columns
+    Py_ssize_t count
+    bint json
+    bint explain
+    int digits
+
+
+cdef inline uint8_t* put_text(
+    uint8_t* out, const Form* form, Py_ssize_t c, Py_ssize_t row
+) noexcept nogil:
+    if not form.json:
+        return put_cell(out, &form.columns[c], row, False)
+    out = put_cell(put(out, form.phrases[QUOTE]), &form.columns[c], row, True)
+    return put(out, form.phrases[QUOTE])
+
+
+cdef uint8_t* put_explanation(
+    uint8_t* out, const Form* form, const Rows* rows, Py_ssize_t row
+) noexcept nogil:
+    cdef const Phrase* phrases = form.phrases
+    out = put(out, phrases[BEFORE + 6])
+    if not isnan(rows.score[row]) and isfinite(rows.threshold[row]):
+        out = put_real(out, rows.threshold[row], form.digits)
+    else:
+        out = put(out, phrases[NOTHING])
+    out = put(out, phrases[BEFORE + 7])
+    if not rows.flag[row]:
+        return put(out, phrases[NOTHING])
+    out = put(put(out, phrases[QUOTE]), form.wordings[2 * rows.reason[row]])
+    out = put(put_count(out, rows.observed[row]), form.wordings[2 * rows.reason[row] + 1])
+    return put(put_count(out, rows.expected[row]), phrases[QUOTE])
+
+
+cdef uint8_t* put_lines(
+    uint8_t* out, const Form* form, const Rows* rows, const int64_t* picks, int count
+) noexcept nogil:
+    cdef const Phrase* before = form.phrases + BEFORE
+    cdef Decimal[BLOCK] decimals
+    cdef Py_ssize_t c, row
+    cdef int i
+    for i in range(count):
+        round_decimal(rows.score[picks[i]], &decimals[i])
+    for i in range(count):
+        spell_decimal(&decimals[i])
+    for i in range(count):
+        row = picks[i]
+        out = put_integer(put(out, before[0]), rows.first_row + row)
+        for c in range(3):
+            out = put_text(put(out, before[1 + c]), form, c, row)
+        out = put(out, before[4])
+        if isnan(rows.score[row]):
+            out = put(put(put(out, form.phrases[NOTHING]), before[5]), form.phrases[NOTHING])
+        else:
+            out = put(put_decimal(out, rows.score[row], decimals[i], form.digits), before[5])
+            out[0] = 48 + rows.flag[row]
+            out += 1
+        if form.explain:
+            out = put_explanation(out, form, rows, row)
+        for c in range(3, form.count):
+            out = put_text(put(out, before[c + (5 if form.explain else 3)]), form, c, row)
+        out = put(out, form.phrases[LINE_END])
+    return out
+
+
+cdef uint8_t* put_plain_lines(
+    uint8_t* out, const Form* form, const Rows* rows, int64_t first, int count
+) noexcept nogil:
+    # The default output, of every row. It spares put_lines' choices, which cost as much again.
+    cdef Column src = form.columns[0], dst = form.columns[1], time = form.columns[2]
+    cdef const double* score = rows.score + first
+    cdef const uint8_t* flag = rows.flag + first
+    cdef int64_t number = rows.first_row + first
+    cdef Decimal[BLOCK] decimals
+    cdef int i
+    for i in range(count):
+        round_decimal(score[i], &decimals[i])
+    for i in range(count):
+        spell_decimal(&decimals[i])
+    for i in range(count):
+        out = put_cell(put_byte(put_integer(out, number + i), b","), &src, first + i, False)
+        out = put_cell(put_byte(out, b","), &dst, first + i, False)
+        out = put_byte(put_cell(put_byte(out, b","), &time, first + i, False), b",")
+        if isnan(score[i]):
+            out = put_byte(out, b",")
+        else:
+            out = put_byte(put_byte(put_decimal(out, score[i], decimals[i], 9), b","), 48 + flag[i])
+        out = put_byte(out, b"\n")
+    return out
+
+
+cdef inline Py_ssize_t text_size(const Form* form, const int64_t* picks, int count) noexcept nogil:
+    cdef Py_ssize_t c, size = 0
+    cdef const int32_t* spans
+    cdef int i
+    for c in range(form.count):
+        spans = form.columns[c].spans
+        for i in range(count):
+            size += spans[2 * picks[i] + 1] - spans[2 * picks[i]]
+    return size
+
+
 cdef class Formatter:
     """Lines of row, src, dst, time, score and flag; then threshold and reason; then the rest.
 
@@ -125,11 +252,9 @@ cdef class Formatter:
 
     cdef list owners
     cdef Phrase* phrases
-    cdef Phrase* wordings
     cdef Column* columns
-    cdef Py_ssize_t count, fixed_size
-    cdef bint json, explain
-    cdef int digits
+    cdef Form form
+    cdef Py_ssize_t fixed_size  # The most that a line takes besides its cells.
 
     def __cinit__(
         self, list phrases, list wordings, list columns, bint json, bint explain, int digits
@@ -139,15 +264,17 @@ cdef class Formatter:
         cdef Py_ssize_t i
         cdef bytes phrase
         self.owners = [*phrases, *wordings]
-        self.count, self.json, self.explain, self.digits = len(columns), json, explain, digits
         self.phrases = <Phrase*>PyMem_Malloc(sizeof(Phrase) * len(self.owners))
-        self.columns = <Column*>PyMem_Malloc(sizeof(Column) * self.count)
+        self.columns = <Column*>PyMem_Malloc(sizeof(Column) * len(columns))
         if self.phrases == NULL or self.columns == NULL:
             raise MemoryError
-        self.wordings = self.phrases + len(phrases)
+        self.form = Form(
+            self.phrases, self.phrases + len(phrases), self.columns, len(columns), json, explain,
+            digits,
+        )
         for i, phrase in enumerate(self.owners):
             self.phrases[i].text, self.phrases[i].size = phrase, len(phrase)
-        self.fixed_size = NUMBERS + 2 * self.count + sum(map(len, phrases))
+        self.fixed_size = NUMBERS + 6 * len(columns) + sum(map(len, phrases))
         self.fixed_size += 2 * max(map(len, wordings), default=0)
         for i, (data, spans) in enumerate(columns):
             self.columns[i].data = &data[0] if data.shape[0] else NULL
@@ -159,12 +286,6 @@ cdef class Formatter:
         PyMem_Free(self.phrases)
         PyMem_Free(self.columns)
 
-    cdef inline uint8_t* put_text(self, uint8_t* out, Py_ssize_t c, Py_ssize_t row) noexcept nogil:
-        if not self.json:
-            return put_cell(out, &self.columns[c], row, False)
-        out = put_cell(put(out, self.phrases[1]), &self.columns[c], row, True)
-        return put(out, self.phrases[1])
-
     def write(
         self,
         scores,
@@ -173,59 +294,39 @@ cdef class Formatter:
         Py_ssize_t start,
         uint8_t[::1] buffer,
     ):
-        """Write the picked rows, or all if `picks` is None, from `start` while they fit.
+        """Write the picked rows, or all if `picks` is None, from `start` while they surely fit.
 
         Returns where to go on, and the number of bytes written.
         """
-        cdef const double[::1] score = scores.score
-        cdef const double[::1] threshold = scores.threshold
-        cdef const uint8_t[::1] flag = scores.flag
-        cdef const uint8_t[::1] reason = scores.reason
-        cdef const float[::1] observed = scores.observed
-        cdef const float[::1] expected = scores.expected
-        cdef bint picked = picks is not None, scored
-        cdef Py_ssize_t total = picks.shape[0] if picked else score.shape[0]
-        cdef Py_ssize_t c, row, text_size, at = start
+        cdef const double[::1] score = scores.score, threshold = scores.threshold
+        cdef const uint8_t[::1] flag = scores.flag, reason = scores.reason
+        cdef const float[::1] observed = scores.observed, expected = scores.expected
+        cdef bint picked = picks is not None
+        cdef Py_ssize_t at = start, total = picks.shape[0] if picked else score.shape[0]
+        if at == total:
+            return at, 0
+        cdef Rows rows = Rows(
+            first_row, &score[0], &flag[0], &threshold[0], &reason[0], &observed[0], &expected[0]
+        )
+        cdef Form* form = &self.form
+        cdef bint plain = form.count == 3 and form.digits == 9
+        plain = plain and not (picked or form.json or form.explain)
         cdef uint8_t* out = &buffer[0]
         cdef uint8_t* end = out + buffer.shape[0]
-        cdef Phrase nothing = self.phrases[0], quote = self.phrases[1]
-        cdef const Phrase* before = self.phrases + 3
-        cdef const Phrase* before_rest = before + (8 if self.explain else 6)
+        cdef int64_t[BLOCK] block
+        cdef int i, count
         with nogil:
             while at < total:
-                row = picks[at] if picked else at
-                text_size = 0
-                for c in range(self.count):
-                    text_size += self.columns[c].spans[2 * row + 1] - self.columns[c].spans[2 * row]
-                if end - out < 6 * text_size + self.fixed_size + 4 * self.count + SPILL:
+                count = min(total - at, BLOCK)
+                for i in range(count):
+                    block[i] = picks[at + i] if picked else at + i
+                if end - out < 6 * text_size(form, block, count) + count * self.fixed_size + SPILL:
                     break
-                out = put_integer(put(out, before[0]), first_row + row)
-                for c in range(3):
-                    out = self.put_text(put(out, before[1 + c]), c, row)
-                scored = score[row] == score[row]
-                out = put(out, before[4])
-                out = put_real(out, score[row], self.digits) if scored else put(out, nothing)
-                out = put(out, before[5])
-                out[0] = 48 + flag[row]
-                out = out + 1 if scored else put(out, nothing)
-                if self.explain:
-                    out = put(out, before[6])
-                    if scored and isfinite(threshold[row]):
-                        out = put_real(out, threshold[row], self.digits)
-                    else:
-                        out = put(out, nothing)
-                    out = put(out, before[7])
-                    if flag[row]:
-                        out = put(put(out, quote), self.wordings[2 * reason[row]])
-                        out = put_count(out, observed[row])
-                        out = put(out, self.wordings[2 * reason[row] + 1])
-                        out = put(put_count(out, expected[row]), quote)
-                    else:
-                        out = put(out, nothing)
-                for c in range(3, self.count):
-                    out = self.put_text(put(out, before_rest[c - 3]), c, row)
-                out = put(out, self.phrases[2])
-                at += 1
+                if plain:
+                    out = put_plain_lines(out, form, &rows, at, count)
+                else:
+                    out = put_lines(out, form, &rows, block, count)
+                at += count
         return at, out - &buffer[0]
 
 
@@ -233,13 +334,12 @@ def round_to_nine(double[::1] values):
     """Change each value to the one that its nine written digits would read back as."""
     cdef char[32] text
     cdef Py_ssize_t i
-    cdef int places
-    cdef double whole
+    cdef Decimal d
     with nogil:
         for i in range(values.shape[0]):
-            if is_ordinary(values[i]):
-                whole = nine_digits(fabs(values[i]), &places)
-                values[i] = copysign(whole / TENS[places], values[i])
+            round_decimal(values[i], &d)
+            if d.whole:
+                values[i] = copysign(d.whole / TENS[d.places], values[i])
             elif values[i] != 0 and isfinite(values[i]):
                 snprintf(text, 32, "%.9g", values[i])
                 values[i] = strtod(text, NULL)

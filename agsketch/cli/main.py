@@ -1,5 +1,6 @@
 """The `agsketch` command, and the one place where failures become messages and exit codes."""
 
+import gc
 import os
 import signal
 import sys
@@ -64,5 +65,6 @@ def cli() -> None:
 def main() -> None:
     # We do no linear algebra, and starting its threads would slow numpy's import.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(100_000)  # Imports make many objects, and no garbage.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     cli(prog_name="agsketch")

@@ -9,6 +9,7 @@ from typing import Any
 
 import dask
 import distributed
+from distributed.comm.core import CommClosedError
 
 from agsketch import __version__
 from agsketch.errors import Error
@@ -77,7 +78,7 @@ def connect(address: str) -> Iterator[Any]:
         except distributed.KilledWorker:
             raise Error("workers keep dying on one block. Give them more memory.") from None
         except Exception as error:
-            lost = (CancelledError, distributed.comm.CommClosedError)
+            lost = (CancelledError, CommClosedError)
             if isinstance(error, Error) or not (
                 isinstance(error, lost) or client.status != "running"
             ):

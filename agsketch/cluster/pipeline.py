@@ -70,7 +70,7 @@ class ClusterPipeline(Pipeline):
             operator.getitem, [whole] * (count + 1), range(count + 1)
         )
         self._times.append((stage, seconds))
-        return results
+        return list(results)
 
     def result(self, future: Future) -> Any:
         while True:
@@ -123,7 +123,8 @@ class ClusterPipeline(Pipeline):
 
     def _shares_in_arrival_order(self, run: Run, digest: _Chain) -> Iterator[list[Future]]:
         """Each block's batch and scores. With --by, each worker has a chain for some groups."""
-        request, chains = self.reader.request, []
+        request = self.reader.request
+        chains: list[_Chain] = []
         shards = min(len(self.client.nthreads()), request.max_groups) if request.by else 1
         for batch, edges in self._placed(run.cursor):
             if not chains:

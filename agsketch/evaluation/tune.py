@@ -1,6 +1,6 @@
 """Choosing a detector's settings on the earlier part of a recording."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any
 
 from agsketch.detect.registry import DETECTORS
@@ -17,9 +17,26 @@ MOST_ROUNDS = 3
 LEAST_GAIN = 1e-4  # A smaller one is as likely to be chance.
 
 
-class Tuner:
-    """Coordinate ascent: each option in turn takes its best value, until none changes."""
+def ascend(
+    start: Settings,
+    grid: Mapping[str, Sequence[Any]],
+    merit: Callable[[Settings], float],
+    least_gain: float = LEAST_GAIN,
+) -> Settings:
+    """Each option in turn takes its best value, until none changes. `merit` should remember."""
+    best = start
+    for _ in range(MOST_ROUNDS):
+        before = best
+        for option, values in grid.items():
+            for value in values:
+                other = best.changed(**{option: value})
+                best = other if merit(other) > merit(best) + least_gain else best
+        if best == before:
+            break
+    return best
 
+
+class Tuner:
     def __init__(self, recording: Recording, split: float, objective: str) -> None:
         self._recording, self._objective = recording, objective
         self._cut = int(split * recording.spool.count)
@@ -46,28 +63,15 @@ class Tuner:
             )
         return self._tried[key]
 
-    def _best(self, best: Settings, option: str, values: Sequence[Any], merit: int) -> Settings:
-        for value in values:
-            other = best.changed(**{option: value})
-            if self._merits(other)[merit] > self._merits(best)[merit] + LEAST_GAIN:
-                best = other
-        return best
-
     def search(self, start: Settings, fixed: Collection[str]) -> Settings:
         base = self._recording.base
         bins = [base._replace(width=base.width * factor).describe() for factor in BIN_FACTORS]
         grid = {"bin": [None, *bins], **DETECTORS[start.detector].search}
-        best = start
-        for _ in range(MOST_ROUNDS):
-            before = best
-            for option, values in grid.items():
-                if option not in fixed:
-                    best = self._best(best, option, values, 0)
-            if best == before:
-                break
+        free = {option: values for option, values in grid.items() if option not in fixed}
+        best = ascend(start, free, lambda settings: self._merits(settings)[0])
         if "sigmas" in fixed or best["threshold"] is not None:
             return best
-        return self._best(best, "sigmas", SIGMAS, 1)
+        return ascend(best, {"sigmas": SIGMAS}, lambda settings: self._merits(settings)[1])
 
     def _figures(self, outcome: Outcome, part: slice) -> dict[str, Any]:
         truth, flags = self._truth[part], None if outcome.flags is None else outcome.flags[part]

@@ -38,7 +38,6 @@ STYLE: dict[Any, Any] = {
     "axes.titleweight": "bold",
     "axes.axisbelow": True,
     "axes.grid": True,
-    "axes.prop_cycle": mpl.rcsetup.cycler(color=SERIES),
     "grid.color": "#edf0f4",
     "legend.frameon": False,
     "xtick.color": MUTED,

@@ -21,7 +21,7 @@ class Grid(NamedTuple):
 
     @property
     def end(self) -> int:
-        return self.start + self.step * self.values.shape[1]
+        return self.start + self.step * len(self.values[EDGES])
 
 
 def _pooled(buckets: I64, values: F64) -> tuple[I64, F64]:
@@ -64,8 +64,8 @@ class Overview:
         buckets = self.buckets[near]
         first, span = int(buckets[0]), int(buckets[-1]) - int(buckets[0]) + 1
         step = -(-span // columns)
-        places = (buckets - first).view(np.uint64) // np.uint64(step)
-        places, pooled = _pooled(places.astype(np.int64), self.values[:, near])
+        steps = (buckets - first).view(np.uint64) // np.uint64(step)
+        places, pooled = _pooled(steps.astype(np.int64), self.values[:, near])
         values = np.full((4, places[-1] + 1), np.nan)
         values[:PEAK] = 0
         values[:, places] = pooled

@@ -79,7 +79,7 @@ class RowFormat:
         )
         count = len(batch) if picks is None else len(picks)
         usual_line = sum(map(len, phrases)) + 30 * len(roles) + 100 * self.explained
-        buffer, done, used = np.empty(count * usual_line + 4096, np.uint8), 0, 0
+        buffer, done, used = np.empty(count * usual_line + (1 << 16), np.uint8), 0, 0
         while True:
             done, size = writer.write(scores, batch.first_row, picks, done, buffer[used:])
             used += size

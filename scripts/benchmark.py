@@ -1,0 +1,222 @@
+"""Measure speed and memory as ratios within one run. docs/speed.md holds the table."""
+
+import shlex
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import click
+import numpy as np
+import pandas as pd
+from generate import generate
+
+from agsketch.detect.scorer import Scorer
+from agsketch.detect.settings import make_settings
+from agsketch.read.archives import unpack
+from agsketch.read.batch import Edges
+from agsketch.read.cursor import Cursor
+from agsketch.read.layout import EDGE_ROLES
+from agsketch.read.parse import parse
+from agsketch.read.reader import Reader
+from agsketch.read.request import Request
+from agsketch.text import aligned
+from agsketch.threads import cores
+
+PUBLIC = {
+    "DARPA ticks": "darpa_ticks.*",
+    "DARPA original": "darpa_original.*",
+    "CTU-13": "ctu13_scenario6.*",
+    "CIC-DDoS2019": "ddos2019_ticks.*",
+}
+
+BARE_PARSE = """
+import sys, numpy, pyarrow.csv as csv
+path, skip, *columns = sys.argv[1:]
+reading = csv.ReadOptions(skip_rows=int(skip), autogenerate_column_names=True)
+csv.read_csv(path, reading, convert_options=csv.ConvertOptions(include_columns=columns))
+"""
+
+# A child's peak memory starts from its parent's, so a small process must start it.
+LAUNCHER = """
+import os, sys, time
+started = time.perf_counter()
+_, status, usage = os.wait4(os.posix_spawnp(sys.argv[1], sys.argv[1:], os.environ), 0)
+print(time.perf_counter() - started, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10))
+sys.exit(os.waitstatus_to_exitcode(status))
+"""
+
+Row = tuple[str, str, str, str]  # What, ours, the yardstick, their ratio.
+Trial = Callable[[], Sequence[float]]
+
+
+def process(command: Sequence[object], output: Path) -> list[float]:
+    """Seconds and MiB, and then the last number that the command printed, if it did."""
+    output.unlink(missing_ok=True)
+    launch = [sys.executable, "-S", "-c", LAUNCHER, *map(str, command)]
+    done = subprocess.run(launch, capture_output=True, text=True)
+    if done.returncode:
+        raise click.ClickException(f"{shlex.join(launch[4:])} failed:\n{done.stderr}")
+    *printed, seconds, memory = done.stdout.split()
+    numbers = [word for word in printed[-1:] if word.replace(".", "", 1).isdigit()]
+    return [float(word) for word in (seconds, memory, *numbers)]
+
+
+class Stream:
+    """A plain file, and its edges in memory."""
+
+    def __init__(self, path: Path) -> None:
+        reader = Reader([str(path)], Request())
+        cursor = Cursor(reader.request)
+        self.path = path
+        self.blocks: list[Edges] = [
+            cursor.place(parse(chunk)).edges() for chunk in filter(None, reader.chunks())
+        ]
+        self.layout = reader.layouts[0]
+
+    def loop(self, detector: str, **options: int) -> list[float]:
+        scorer = Scorer(make_settings(detector, **options))
+        scorer.settle(self.layout.clock.base)
+        started = time.perf_counter()
+        for edges in self.blocks:
+            scorer.score(edges)
+        return [time.perf_counter() - started]
+
+    def as_ticks(self) -> Path:
+        """The file as integer src,dst,tick from 1, which is all that the peers read."""
+        if self.layout.clock.base.ticks:
+            return self.path
+        src, dst, times = (np.concatenate([block[i] for block in self.blocks]) for i in range(3))
+        nodes = pd.factorize(np.concatenate((src, dst)))[0].reshape(2, -1)
+        ticks = times // self.layout.clock.base.width
+        path = self.path.with_suffix(".ticks")
+        table = pd.DataFrame({0: nodes[0], 1: nodes[1], 2: ticks - ticks.min() + 1})
+        table.to_csv(path, header=False, index=False)
+        return path
+
+
+@dataclass
+class Bench:
+    work: Path
+    peer: str | None
+    repeats: int
+    scale: float
+
+    def medians(self, *trials: Trial) -> list[list[float]]:
+        """The trials take turns, so that a change in the machine's load meets them all."""
+        rounds = [[trial() for trial in trials] for _ in range(self.repeats)]
+        each_trial = zip(*rounds, strict=True)
+        return [[statistics.median(x) for x in zip(*runs, strict=True)] for runs in each_trial]
+
+    def generated(self, style: str, rows: int, **options: int) -> Path:
+        path = self.work / "generated.csv"
+        generate(path, style, int(rows * self.scale), **options)  # type: ignore[arg-type]
+        return path
+
+    def unpacked(self, packed: Path) -> Path:
+        path = self.work / "public.csv"
+        with packed.open("rb") as file, path.open("wb") as plain:
+            for member in unpack(
+                packed.name, iter(partial(file.read, 1 << 20), b""), file, 1 << 20
+            ):
+                plain.writelines(member.blocks)
+        return path
+
+    def ours(self, path: Path) -> Trial:
+        output = self.work / "scores.csv"
+        return partial(
+            process, [sys.executable, "-Pm", "agsketch", "score", path, "-o", output], output
+        )
+
+    def bare(self, stream: Stream) -> Trial:
+        columns = [f"f{stream.layout.columns[role].first}" for role in EDGE_ROLES]
+        command = [sys.executable, "-c", BARE_PARSE, stream.path, stream.layout.first_line - 1]
+        return partial(process, command + columns, self.work / "scores.csv")
+
+    def theirs(self, stream: Stream) -> Trial:
+        output = self.work / "scores.csv"
+        paths = {"{input}": stream.as_ticks(), "{output}": output}
+        return partial(
+            process, [paths.get(word, word) for word in shlex.split(self.peer or "")], output
+        )
+
+    def speed(self, name: str, path: Path, loops: bool) -> Iterator[Row]:
+        stream = Stream(path)
+        detectors = ("multiview", "paper") if loops else ()
+        trials = [self.ours(path), self.bare(stream), *(partial(stream.loop, d) for d in detectors)]
+        with_peer = bool(self.peer and loops)
+        ours, bare, *rest = self.medians(*trials, *([self.theirs(stream)] if with_peer else []))
+        peer = rest.pop() if with_peer else []
+        whole = f"{ours[0]:.2f} s, {ours[1]:.0f} MiB"
+        yield (
+            f"{name}, whole",
+            whole,
+            f"bare parse {bare[0]:.2f} s",
+            f"{ours[0] / bare[0]:.2f}× the time",
+        )
+        if peer:
+            yield "", "", f"peer {peer[0]:.2f} s", f"{peer[0] / ours[0]:.2f}× as fast"
+        title, yardstick = ("peer's loop", peer[2]) if peer[2:] else ("bare parse", bare[0])
+        for detector, (seconds,) in zip(detectors, rest, strict=True):
+            ratio = f"{yardstick / seconds:.2f}× as fast"
+            yield f"  {detector} loop", f"{seconds:.3f} s", f"{title} {yardstick:.3f} s", ratio
+
+    def hash_rows(self, name: str, path: Path) -> Iterator[Row]:
+        stream, depths = Stream(path), (2, 4, 6, 8, 10)
+        found = self.medians(*(partial(stream.loop, "paper", rows=d) for d in depths))
+        for depth, (seconds,) in zip(depths, found, strict=True):
+            ratio = f"{seconds / found[0][0]:.2f}× the time"
+            yield f"{name}, paper loop, {depth} rows", f"{seconds:.3f} s", "2 rows", ratio
+
+    def growth(self, name: str, shuffle: int) -> Iterator[Row]:
+        """Every node is new, which is the worst case for memory and for caches."""
+        small = self.generated("ticks", 2_000_000, new_nodes=True, shuffle=shuffle)
+        small = small.rename(self.work / "small.csv")
+        large = self.generated("ticks", 20_000_000, new_nodes=True, shuffle=shuffle)
+        (t, m), (t10, m10) = self.medians(self.ours(small), self.ours(large))
+        what = f"{20 * self.scale:g} million new edges, {name}"
+        tenth = f"a tenth: {t:.2f} s, {m:.0f} MiB"
+        yield what, f"{t10:.2f} s, {m10:.0f} MiB", tenth, f"{t10 / t:.2f}× the time"
+
+    def rows(self, folder: Path | None) -> Iterator[Row]:
+        for name, pattern in PUBLIC.items():
+            for packed in sorted(folder.glob(pattern))[:1] if folder else ():
+                if name == "CIC-DDoS2019":
+                    yield from self.hash_rows(name, self.unpacked(packed))
+                else:
+                    yield from self.speed(name, self.unpacked(packed), name != "DARPA original")
+        yield from self.speed("generated CIC", self.generated("cic", 2_400_000), False)
+        yield from self.speed(
+            "all nodes new", self.generated("ticks", 4_000_000, new_nodes=True), True
+        )
+        yield from self.growth("sorted", 0)
+        yield from self.growth("shuffled", 50_000)
+
+
+@click.command(context_settings={"show_default": True})
+@click.argument("folder", required=False, type=click.Path(exists=True, path_type=Path))
+@click.option("--peer", help="A command with {input} and {output} as two of its words.")
+@click.option("--repeats", type=click.IntRange(1), default=5, help="Runs behind each median.")
+@click.option("--scale", type=click.FloatRange(1e-4, 5), default=1.0, help="Of generated streams.")
+def main(folder: Path | None, peer: str | None, repeats: int, scale: float) -> None:
+    """Time `agsketch score` on generated streams, and on the public ones that are in FOLDER.
+
+    The yardsticks are a bare pyarrow.csv parse of the needed columns, and the peer. A peer reads
+    integer src,dst,tick rows and writes their scores. If the last word that it prints is a number,
+    that is taken as the seconds of its scoring loop. About 3 GB of temporary files are needed.
+    """
+    rows: list[Row] = [("what", "agsketch", "yardstick", "ratio")]
+    with tempfile.TemporaryDirectory() as work:
+        for row in Bench(Path(work), peer, repeats, scale).rows(folder):
+            click.echo(f"measured {row[0].strip() or 'the peer'}", err=True)
+            rows.append(row)
+    click.echo(f"{aligned(rows, left=range(4))}\nMedians of {repeats} runs on {cores()} cores.")
+
+
+if __name__ == "__main__":
+    main()
