@@ -279,7 +279,7 @@ cdef void count_block(
         view_bin(block, DESTINATION_BURST, i, &destination.edges, &moment)
         view_bin(block, PAIR_BURST, i, &pair.edges, &moment)
         block.observed[DOMINANCE][i] = max(count(&pair.edges), new * count(&source.peers))
-        block.expected[DOMINANCE][i] = levels.per_pair
+        block.expected[DOMINANCE][i] = max(levels.per_pair, 1.0)
         block.stream[i] = levels.stream
 
     counters.edges += size

@@ -73,8 +73,13 @@ cdef inline void fade(
     cdef float faded = faded_in(moment, gap)
     cdef float seen = count(tally), expected = baseline(tally) * moment.per_window
     cdef float learned = seen
+    # The single bin is tested too, because a young baseline would keep up with the recent count.
+    cdef bint alarm = (
+        (seen > ratio * expected + margin)
+        | (tally.now > ratio * baseline(tally) * moment.per_bin + margin)
+    )
     # What a key did in the first bins is all there is to go by, however late it is closed.
-    if (seen > ratio * expected + margin) & (moment.time - gap >= <uint32_t>WARM_UP):
+    if alarm & (moment.time - gap >= <uint32_t>WARM_UP):
         learned = min(seen, expected + baseline(tally) * (<float>FAST / <float>GROWTH))
     tally.past = (tally.past + learned * faded) * slow_kept(gap)
     # The last term keeps a long-fading count out of the denormal range, where processors crawl.

@@ -75,6 +75,7 @@ class Clock:
 
     def fade(self, tally, gap, ratio, margin):
         alarm = tally.recent > ratio * self.in_window(tally) + margin
+        alarm |= tally.now > ratio * self.in_bin(tally) + margin
         most = self.in_window(tally) + (tally.past + PRIOR) * FAST / GROWTH
         tally.fade(gap, most if alarm and self.time - gap >= WARM_UP else math.inf)
 

@@ -137,8 +137,9 @@ def test_a_scheduled_job_stops_being_a_scan_once_it_repeats():
     assert (flagged[0], flagged[-1] < 2000) == (1000, True)
 
 
-def test_a_long_flood_is_not_learned_and_does_not_lift_the_threshold():
-    stream, part = mixed(steady(50, 20, 3000), (STRANGER, VICTIM, spread(100_000, 1000, 2000)))
+@pytest.mark.parametrize(("source", "rate"), [(STRANGER, 50), (0, 200)])
+def test_a_long_flood_is_not_learned_and_does_not_lift_the_threshold(source, rate):
+    stream, part = mixed(steady(50, 50, 1500), (source, VICTIM, spread(1000 * rate, 500, 1000)))
     assert run(stream).flag[part == 1].mean() > 0.99
 
 
