@@ -9,14 +9,17 @@ from cells cimport BAD_TIME, NO_TIME, OK, is_digit, is_missing
 from dates cimport (Moment, Scanner, peek, read_free, read_pattern, take,
                     take_number, to_nanos)
 
+cdef enum:
+    WHOLE = 1
+
 cdef int64_t HOUR = 3600 * 1000000000LL
 cdef uint64_t[19] TENS
 for _power in range(19):
     TENS[_power] = int("1" + "0" * _power)
 
 
-cdef inline bint read_number(Scanner* s, int shift, int64_t* time) noexcept nogil:
-    # The number times 10^shift, cut to a whole. It is exact: no float is involved.
+cdef inline bint read_number(Scanner* s, int shift, bint whole, int64_t* time) noexcept nogil:
+    # The number times 10^shift, cut to a whole unless it must be one. No float is involved.
     cdef uint64_t digits = 0
     cdef bint negative = take(s, b"-"), fraction = False, found = False
     cdef int exponent
@@ -45,6 +48,8 @@ cdef inline bint read_number(Scanner* s, int shift, int64_t* time) noexcept nogi
     if not found or s.at != s.end:
         return False
     if shift < 0:
+        if whole and (digits % TENS[-shift] if shift >= -18 else digits):
+            return False
         digits = digits // TENS[-shift] if shift >= -18 else 0
     elif shift and digits:
         if shift > 18 or digits > INT64_MAX // TENS[shift]:
@@ -65,7 +70,10 @@ def read_times(
     int64_t[::1] times,
     uint8_t[::1] status,
 ):
-    """Read numbers if shift is 0 or more; else dates, by the pattern if there is one."""
+    """Read numbers if shift is 0 or more; else dates, by the pattern if there is one.
+
+    For dates, `order` is one of those in dates.pxd. For numbers, WHOLE refuses a fraction.
+    """
     cdef const uint8_t* text = &data[0] if data.shape[0] else NULL
     cdef const uint8_t* last = text
     cdef const char* directives = pattern
@@ -85,7 +93,7 @@ def read_times(
                 if n != last_n or memcmp(s.at, last, n):  # Neighbours often share their time.
                     last, last_n = s.at, n
                     if shift >= 0:
-                        readable = read_number(&s, shift, &time)
+                        readable = read_number(&s, shift, order == WHOLE, &time)
                     elif directives[0]:
                         readable = read_pattern(&s, directives, &moment)
                     else:
@@ -97,33 +105,69 @@ def read_times(
             times[i] = time
 
 
+cdef enum:
+    HALF_DAY = 1
+    WHOLE_DAY = 2
+
+
+cdef struct Dial:  # Four int64.
+    int64_t kind  # HALF_DAY, WHOLE_DAY, or 0 once the hours have proved a 24-hour clock.
+    int64_t started
+    int64_t previous
+    int64_t moved  # Whether a time was moved to the other half of its day.
+
+
+cdef inline bint near(int64_t a, int64_t b, int64_t hours) noexcept nogil:
+    return llabs(a // 2 - b // 2) <= hours * HOUR // 2
+
+
+cdef inline int64_t in_its_half(const Dial* dial, int64_t time, int64_t hour) noexcept nogil:
+    # Within two hours of the row before, or else in the working day, from 8:00 to 19:59.
+    cdef int64_t morning = time - 12 * HOUR if hour == 12 else time
+    if dial.started and near(morning, dial.previous, 2):
+        return morning
+    if dial.started and near(morning + 12 * HOUR, dial.previous, 2):
+        return morning + 12 * HOUR
+    return morning if 8 <= hour < 12 else morning + 12 * HOUR
+
+
+cdef inline int64_t on_its_day(const Dial* dial, int64_t time) noexcept nogil:
+    # From 6 hours before the row before to 18 hours after it.
+    cdef int64_t earliest = dial.previous - 6 * HOUR
+    return earliest + in_day(time - earliest) if dial.started else time
+
+
+cdef inline int64_t in_day(int64_t time) noexcept nogil:
+    return (time % (24 * HOUR) + 24 * HOUR) % (24 * HOUR)
+
+
 def resolve_dial(int64_t[::1] times, const uint8_t[::1] status, int64_t[::1] state):
-    """Give times on a 12-hour clock without AM/PM their half of the day, in place.
+    """Complete, in place, times that lack AM and PM, or that lack a date.
 
-    A time takes the half that puts it within two hours of the row before. Failing that, it
-    lies in the working day: 8 to 11 are morning, 12 and 1 to 7 afternoon. An hour of 0 or
-    above 12 proves a 24-hour clock, and ends all this.
-
-    `state` is (whether to go on, whether there is a row before, its time).
+    An hour of 0 or above 12 proves a 24-hour clock, unless it is a wild time. Returns the row
+    of such a proof if it came too late for the rows before, or else -1.
     """
-    cdef Py_ssize_t i
-    cdef int64_t hour, morning
+    cdef Dial* dial = <Dial*>&state[0]
+    cdef Py_ssize_t i, too_late = -1
+    cdef int64_t hour, time
     with nogil:
-        for i in range(times.shape[0]):
+        for i in range(times.shape[0] if dial.kind else 0):
             if status[i] != OK:
                 continue
-            hour = (times[i] % (24 * HOUR) + 24 * HOUR) % (24 * HOUR) // HOUR
-            if not state[0] or hour == 0 or hour > 12:
-                state[0] = False
+            hour = in_day(times[i]) // HOUR
+            if dial.kind == WHOLE_DAY:
+                time = on_its_day(dial, times[i])
+            elif 1 <= hour <= 12:
+                time = in_its_half(dial, times[i], hour)
+            elif dial.started and near(times[i], dial.previous, 7 * 24):
+                dial.kind = 0
+                too_late = i if dial.moved else -1
                 break
-            morning = times[i] - 12 * HOUR if hour == 12 else times[i]
-            if state[1] and llabs(morning // 2 - state[2] // 2) <= HOUR:
-                times[i] = morning
-            elif state[1] and llabs(morning // 2 + 6 * HOUR - state[2] // 2) <= HOUR:
-                times[i] = morning + 12 * HOUR
             else:
-                times[i] = morning if 8 <= hour < 12 else morning + 12 * HOUR
-            state[1], state[2] = True, times[i]
+                continue
+            dial.moved |= time != times[i]
+            dial.started, dial.previous, times[i] = True, time, time
+    return too_late
 
 
 def read_floats(const uint8_t[::1] data, const int32_t[:, ::1] spans, double[::1] values):

@@ -10,6 +10,7 @@ cdef enum:
     NO_ORDER = 0  # Dates such as 4/7/2017 are unreadable.
     DAY_FIRST = 1
     MONTH_FIRST = 2
+    NO_DATE = 3  # Times of day.
 
 
 cdef struct Scanner:
@@ -54,7 +55,7 @@ cdef inline void skip_spaces(Scanner* s) noexcept nogil:
 
 cdef inline void skip_separators(Scanner* s) noexcept nogil:
     skip_spaces(s)
-    while peek(s) in b"-/.,;|_":
+    while peek(s) in b"-/.,;|_@":
         s.at += 1
         skip_spaces(s)
 
@@ -112,6 +113,20 @@ cdef inline int take_half(Scanner* s) noexcept nogil:
     return 2 if take_word(s, b"pm", 2) or take_word(s, b"p.m.", 4) else 0
 
 
+cdef inline void skip_zone_name(Scanner* s) noexcept nogil:
+    # What Go, Java and JavaScript add to an offset: CET, [Europe/Paris], (Central European Time).
+    cdef Scanner ahead = s[0]
+    skip_spaces(&ahead)
+    if peek(&ahead) in b"[(":
+        if (s.end - 1)[0] in b"])":
+            s.at = s.end
+    elif ahead.at > s.at:
+        while 65 <= peek(&ahead) <= 90:
+            ahead.at += 1
+        if ahead.at == s.end:
+            s.at = s.end
+
+
 cdef inline bint take_zone(Scanner* s, Moment* m) noexcept nogil:
     # An optional name and an optional offset. Names with several meanings (CST, IST, BST)
     # are left out.
@@ -130,6 +145,7 @@ cdef inline bint take_zone(Scanner* s, Moment* m) noexcept nogil:
         if take(s, b":") or is_digit(peek(s)):
             minute = take_number(s, 2)
         m.offset = sign * (60 * hour + minute)
+        skip_zone_name(s)
         return 0 <= hour < 24 and 0 <= minute < 60
     for i in range(17):
         size = 1 if i == 16 else 4 if names[i][3] else 3
@@ -207,6 +223,9 @@ cdef inline bint read_free(Scanner* s, int order, Moment* m) noexcept nogil:
     # A date and perhaps a time of day, in any of the usual spellings.
     cdef bint compact
     memset(m, 0, sizeof(Moment))
+    if order == NO_DATE:
+        m.year, m.month, m.day = 1970, 1, 1
+        return take_time_of_day(s, m, False) and s.at == s.end
     if take_weekday(s):
         skip_separators(s)
     if not take_date(s, order, m):

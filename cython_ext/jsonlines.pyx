@@ -173,6 +173,10 @@ cdef int read_line(Parser* p) noexcept nogil:
     cdef uint8_t c
     if p.end - p.at > MAX_RECORD:
         return TOO_LONG
+    # An array may have one object on each line.
+    p.at += peek(p) == b"["
+    while p.at < p.end and (is_space(p.text[p.end - 1]) or p.text[p.end - 1] in b",]"):
+        p.end -= 1
     c = peek(p)
     if p.at == p.end:
         return BLANK
@@ -202,7 +206,7 @@ def split(
 
     Column c's path is names[offsets[c]:offsets[c + 1]].
     """
-    cdef Py_ssize_t at = 0, row = 0, line = 0, n = data.shape[0]
+    cdef Py_ssize_t end, at = 0, row = 0, line = 0, n = data.shape[0]
     cdef int kind
     cdef Parser p
     p.text = &data[0] if n else NULL
@@ -211,7 +215,7 @@ def split(
     with nogil:
         while at < n:
             p.at = skip_mark(p.text, at, n)
-            p.end = line_end(p.text, p.at, n)
+            p.end = end = line_end(p.text, p.at, n)
             p.spans = &spans[0, row, 0]
             kind = read_line(&p)
             if kind < BLANK:
@@ -223,5 +227,5 @@ def split(
                 if kind >= TOO_LONG:
                     break
             line += 1
-            at = next_line(p.text, p.end, n)
+            at = next_line(p.text, end, n)
     return row, line

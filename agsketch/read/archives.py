@@ -22,6 +22,7 @@ MAGIC = {
     "zip": rb"PK(\x03\x04|\x05\x06)",
     "parquet": rb"PAR1\x15",
 }
+DOCUMENT = r"(?i)(^|/)(readme|licen[cs]e)[^/]*$|\.(md|pdf|md5|sha\d+)$"
 
 
 class Member(NamedTuple):
@@ -95,6 +96,7 @@ def _zip_members(name: str, file: IO[bytes], size: int) -> Iterator[tuple[str, B
         for entry in archive.infolist()
         if not re.search(r"/$|^__MACOSX/|(^|/)\.[^/]*$", entry.filename)
     ]
+    entries = [entry for entry in entries if not re.search(DOCUMENT, entry.filename)] or entries
     if not entries:
         raise Error(f"{name}: this zip file holds no files.")
     for entry in entries:

@@ -17,8 +17,14 @@ SHIFTS = {"ticks": 0, "s": 9, "ms": 6, "us": 3, "ns": 0}
 UNITS = {"s": "seconds", "ms": "milliseconds", "us": "microseconds", "ns": "nanoseconds"}
 ORDERS = {"day-first": 1, "month-first": 2}
 DATES = "dates"  # Those that need no order, such as 2018-03-09 and 9 Mar 2018.
+TIMES_OF_DAY = "times of day"
 DIRECTIVES = "YymbBdejHIMSfpzZaA%"
 HOUR = 60 * MINUTE
+YEAR = 365 * 24 * HOUR
+
+# The kernel's numbers for its `order`, and for the kinds of dial.
+_MODES = {**ORDERS, TIMES_OF_DAY: 3, "ticks": 1}
+_HALF_DAY, _WHOLE_DAY = 1, 2
 
 is_number = re.compile(r"-?(\d+([.,]\d*)?|[.,]\d+)(e[-+]?\d{1,3})?", re.I | re.ASCII).fullmatch
 _to_the_minute = re.compile(r"[^:]*(?<!\d)\d\d?:\d\d(?![:\d]).*|\d{8}T\d{4}(?!\d).*").fullmatch
@@ -34,10 +40,12 @@ class AmbiguousDate(UnreadableTime):
 
 @dataclass(frozen=True)
 class Clock:
-    style: str  # A key of SHIFTS or ORDERS, or DATES, or a strptime pattern.
+    style: str  # A key of SHIFTS or ORDERS, DATES, TIMES_OF_DAY or a strptime pattern.
     minutes: bool = False  # Written to the minute.
-    dial: bool = False  # Twelve hours, and no AM or PM.
+    dial: bool = False  # It goes round: twelve hours without AM or PM, or 24 without a date.
     start: int | None = None  # For a dial: the first time, if it is not in the working day.
+    since_1970: bool = False  # Numbers, of which the first ones are all later than 1995.
+    guessed: bool = False  # Later rows may contradict the unit or the order.
 
     @property
     def base(self) -> TimeBase:
@@ -48,17 +56,20 @@ class Clock:
         """The cells' times. Rows with none, or an unreadable one, are marked in `status`."""
         times = np.empty(len(status), np.int64)
         pattern = self.style.encode() if "%" in self.style else b""
-        shift, order = SHIFTS.get(self.style, -1), ORDERS.get(self.style, 0)
+        shift, order = SHIFTS.get(self.style, -1), _MODES.get(self.style, 0)
         kernel.read_times(text.data, text.spans, shift, order, pattern, times, status)
         return times
 
     def dial_state(self) -> I64:
         """What `resolve_dial` carries from row to row."""
-        return np.array([self.dial, self.start is not None, self.start or 0], np.int64)
+        kind = _WHOLE_DAY if self.style == TIMES_OF_DAY else _HALF_DAY * self.dial
+        return np.array([kind, self.start is not None, self.start or 0, 0], np.int64)
 
     def describe(self) -> str:
         if self.style in SHIFTS:
             return UNITS.get(self.style, "integer ticks")
+        if self.style == TIMES_OF_DAY:
+            return f"{TIMES_OF_DAY}, with a new day at each midnight"
         words = (
             DATES if self.style == DATES else f"{DATES}, {self.style}".replace("-first", " first")
         )
@@ -83,7 +94,7 @@ def check_time_format(text: str) -> str:
     return text
 
 
-def _try(clock: Clock, text: Text) -> tuple[I64, U8]:
+def attempt(clock: Clock, text: Text) -> tuple[I64, U8]:
     status = np.zeros(len(text.spans), np.uint8)
     return clock.read(text, status), status
 
@@ -91,7 +102,7 @@ def _try(clock: Clock, text: Text) -> tuple[I64, U8]:
 def is_date(cell: str) -> bool:
     if is_number(cell) or not cell[-1:]:
         return False
-    return any(_try(Clock(order), Text.of([cell]))[1][0] == Cause.OK for order in ORDERS)
+    return any(attempt(Clock(order), Text.of([cell]))[1][0] == Cause.OK for order in ORDERS)
 
 
 def unit_of(values: I64 | list[float], fractions: bool, ticks: bool | None) -> str:
@@ -119,37 +130,54 @@ def _number_style(cells: list[str], unit: str | None, ticks: bool | None) -> str
             "thousands or decimals. For decimals give --time-format s; for thousands, save the "
             "file without them."
         )
+    if all(re.fullmatch(r"\d([.,]\d{1,5})?E\+(09|1\d)", cell) for cell in cells):
+        raise UnreadableTime(
+            f"a spreadsheet has rounded the times, as in {quoted(cells[0])}. Use the original "
+            "file, or --time row for the row number."
+        )
+    if unit and unit != "s":
+        return unit
     values = [float(cell.replace(",", ".")) for cell in cells]
-    return unit or unit_of(values, not all(cell.lstrip("-").isdigit() for cell in cells), ticks)
+    return unit_of(
+        values, bool(unit) or not all(cell.lstrip("-").isdigit() for cell in cells), ticks
+    )
 
 
-def _date_style(cells: list[str], usual: str | None, whole: bool) -> str:
+def _date_clock(cells: list[str], usual: str | None, whole: bool) -> Clock:
     text = Text.of(cells)
-    plain = _try(Clock(DATES), text)[1] == Cause.OK
-    (day_times, day), (month_times, month) = (_try(Clock(order), text) for order in ORDERS)
+    plain = attempt(Clock(DATES), text)[1] == Cause.OK
+    (day_times, day), (month_times, month) = (attempt(Clock(order), text) for order in ORDERS)
     ordered = ((day == Cause.OK) | (month == Cause.OK)) & ~plain
     if not ordered.any():
-        return DATES
+        undated = attempt(Clock(TIMES_OF_DAY), text)[1] == Cause.OK
+        return Clock(TIMES_OF_DAY, dial=True) if undated.sum() > plain.sum() else Clock(DATES)
     example = cells[int(ordered.argmax())]
+    if re.match(r"\d\d-\d\d-\d\d(?!\d)", example):
+        raise UnreadableTime(
+            f"{quoted(example)} may have the year first or last. Say which with --time-format: "
+            "day-first, month-first, or a pattern such as '%y-%m-%d %H:%M:%S'."
+        )
     by_day, by_month = int((day < month).sum()), int((month < day).sum())
     if max(by_day, by_month) > 10 * min(by_day, by_month):
-        return "day-first" if by_day > by_month else "month-first"
+        return Clock("day-first" if by_day > by_month else "month-first")
     choose = "Say which with --time-format day-first or --time-format month-first."
     if by_day:
         raise UnreadableTime(f"some dates have the day first and some the month. {choose}")
     if re.match(r"\d+\.\d+\.\d{4}", example) or (whole and (day_times == month_times).all()):
-        return "day-first"
+        return Clock("day-first", guessed=True)
     if usual in ORDERS:
-        return usual
+        return Clock(usual, guessed=True)
     raise AmbiguousDate(f"{quoted(example)} may have the day or the month first. {choose}")
 
 
 def _with_dial(clock: Clock, cells: list[str]) -> Clock:
     """Turn the dial on if the hours allow it, and see whether the rows start out at night."""
-    if not all(re.fullmatch(r"[\d/.-]+ +(0?[1-9]|1[0-2]):[\d:.]+", cell) for cell in cells):
+    written, status = attempt(clock, Text.of(cells))
+    tame = np.flatnonzero(np.abs(written - np.median(written)) < YEAR)
+    on_dial = re.compile(r"[\d/.-]+ +(0?[1-9]|1[0-2]):[\d:.]+").fullmatch
+    if not len(tame) or not all(on_dial(cells[i]) for i in tame):
         return clock
-    written, status = _try(clock, Text.of(cells))
-    written, status = written[status == Cause.OK], status[status == Cause.OK]
+    written, status = written[tame], status[tame]
 
     def midnights(start: int | None) -> tuple[int, int]:
         times = written.copy()
@@ -174,31 +202,38 @@ def find_clock(
     """Work out the clock of a sample of cells.
 
     `given` is --time-format. `usual` is the unit or order that the format or the column's name
-    suggests, `dial` whether it may have 12 hours, and `whole` whether the sample is all there is.
+    suggests, of which "s" only rules out ticks. `dial` says whether it may have 12 hours, and
+    `whole` whether the sample is all there is.
     """
     cells = [cell for cell in cells if cell not in ("", "-")]
     if not cells:
         raise UnreadableTime("the time column is empty. Name another with --time, or --time row.")
     numbers = list(filter(is_number, cells))
     if given:
-        style = given
+        clock = Clock(given)
     elif 2 * len(numbers) >= len(cells):
         style = _number_style(numbers, usual if usual in SHIFTS else None, ticks)
+        clock = Clock(style, guessed=style in SHIFTS and (usual == "s" or usual not in SHIFTS))
     else:
-        style = _date_style(cells, usual, whole)
-    clock = Clock(style)
-    readable = _try(clock, Text.of(cells))[1] == Cause.OK
+        clock = _date_clock(cells, usual, whole)
+    style = clock.style
+    times, status = attempt(clock, Text.of(cells))
+    readable = status == Cause.OK
     if 2 * readable.sum() < len(cells):
+        example = cells[int(readable.argmin())]
+        how = f" as {clock.describe()}" if style in SHIFTS else ""
+        hint = "s or ms" if is_number(example) else "'%d.%m.%Y %H:%M'"
         raise UnreadableTime(
-            f"cannot read the time {quoted(cells[int(readable.argmin())])}, nor most others. "
-            "Describe it with --time-format, such as '%d.%m.%Y %H:%M', or name another column "
-            "with --time."
+            f"cannot read the time {quoted(example)}{how}, nor most others. Describe it with "
+            f"--time-format, such as {hint}, or name another column with --time."
         )
     cells = [cell for cell, good in zip(cells, readable, strict=True) if good]
     if "%" in style:
         return replace(clock, minutes="%M" in style and "%S" not in style)
-    if style not in SHIFTS:
-        clock = replace(clock, minutes=2 * len(list(filter(_to_the_minute, cells))) > len(cells))
+    if style in SHIFTS:
+        firsts = times[readable][: max(1, len(cells) - 1)]  # The last row may be cut off.
+        return replace(clock, since_1970=style in UNITS and bool(firsts.min() > 25 * YEAR))
+    clock = replace(clock, minutes=2 * len(list(filter(_to_the_minute, cells))) > len(cells))
     return _with_dial(clock, cells) if dial and style in ORDERS else clock
 
 

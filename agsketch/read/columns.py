@@ -16,6 +16,7 @@ from agsketch.text import listed, quoted
 SCORE_COLUMNS = ("row", "src", "dst", "time", "score", "flag")
 NOUNS = {"src": "source address", "dst": "destination address", "time": "time", "label": "label"}
 OPTIONS = {"label": "--labels", "group": "--by"}
+MOST_PLAIN = 5  # Columns of an edge list without names: nodes first, a weight, a time, a label.
 ROW_ADVICE = "If there is none, --time row uses the row number."
 
 
@@ -50,6 +51,8 @@ class Chooser:
         while self.names and not self.names[-1]:
             self.names.pop()
         self.format = formats.known_format(self.names) if self.names else self._headerless()
+        if table.kind == "json" and self.format:
+            self.names += [key for key in self.format.keys.split() if key not in self.names]
         self.named = bool(self.names)
         self.names += [str(i + 1) for i in range(len(self.names), self.width) if not table.names]
         self.columns: dict[str, Column] = {}
@@ -100,7 +103,7 @@ class Chooser:
         option = OPTIONS.get(role, f"--{role}")
         for same in (str, str.casefold, plain):
             found = [i for i, name in enumerate(self.names) if same(name) == same(wanted.strip())]
-            if found:
+            if found and same(wanted.strip()):
                 return self._only(role, found)
         if wanted.isdecimal() and len(wanted) < 9 and 1 <= int(wanted) <= len(self.names):
             return int(wanted) - 1
@@ -131,6 +134,8 @@ class Chooser:
     def _missing(self, role: str) -> Error:
         among = f"among {listed(self.names)}" if self.named else f"in {self.width} unnamed columns"
         advice = f"{self.format.advice} " if self.format and self.format.advice else ""
+        if not self.named and self.name == "stdin" and self.width > MOST_PLAIN:
+            advice = "If the header was left behind, send it too, as tail -n +1 -f does. "
         ending = f" {ROW_ADVICE}" if role == "time" else ""
         if self.width == 1 and self.table.kind == "delimited":
             among, ending = "here: the lines hold one cell", " Or name the --delimiter."
@@ -156,6 +161,10 @@ class Chooser:
             self.columns["time"] = self._time_column(chosen["time"])
         self._add("src", chosen["src"])
         self._add("dst", chosen["dst"])
+        for role, pattern in formats.IPV6.items() if self.table.kind != "parquet" else ():
+            others = [i for i, name in enumerate(self.names) if re.fullmatch(pattern, plain(name))]
+            if len(others) == 1 and others[0] not in chosen.values() and not asked[role]:
+                self._add(f"{role} ipv6", others[0])
 
     def _time_column(self, index: int) -> Column:
         """The time may be split by an unquoted delimiter, or into a date and a time of day."""
@@ -186,7 +195,12 @@ class Chooser:
         if len(addresses) > needed and self.width > 3:
             return addresses
         nodes = addresses if len(addresses) == needed else free[:needed]
+        if nodes != addresses and (self.width > MOST_PLAIN or any(map(self._has_fractions, nodes))):
+            return []
         return nodes[-1:] if len(nodes) == needed else []  # The destination is chosen first.
+
+    def _has_fractions(self, index: int) -> bool:
+        return _mostly(self.cells(index), _matches(r"\d+\.\d*[1-9]\d*"))
 
     def _time_by_content(self, free: list[int]) -> list[int]:
         if self.table.dialect.percent:  # KONECT: source, target, weight, time.
@@ -204,6 +218,8 @@ class Chooser:
         for candidates in (later, numbers):
             if epochs := [i for i in candidates if _mostly(self.cells(i), epoch)]:
                 return epochs
+        if self.width > MOST_PLAIN:
+            return [i for i in numbers if self._rises(i)]
         varied = [i for i in later if set(self.cells(i)) - {"0", "1"}] or later
         rising = [i for i in varied if self._rises(i)]
         return rising or varied

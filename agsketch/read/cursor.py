@@ -4,19 +4,21 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from agsketch._kernels import clock, timeline
+from agsketch._kernels import timeline
 from agsketch.errors import Error, error_at
 from agsketch.read import limits
 from agsketch.read.batch import FIRST_LINES, Categories, Cause, EdgeBatch, Text
+from agsketch.read.clock import TIMES_OF_DAY
 from agsketch.read.layout import Layout
 from agsketch.read.request import Request
+from agsketch.read.reread import reread
 from agsketch.read.tally import WORDINGS, Tally
 from agsketch.text import counted, quoted
 
 FATAL = {
     Cause.TOO_LONG: limits.TOO_LONG,
     Cause.TOO_DEEP: limits.TOO_DEEP,
-    Cause.OTHER_HEADER: "a second header has the columns in another order. "
+    Cause.OTHER_HEADER: "a second header has other columns, or has them in another order. "
     "Name the files one by one instead of joining them.",
 }
 
@@ -43,11 +45,17 @@ class Cursor:
         self.rows = 0
         self.edges = 0
         self.tally = Tally()
+        self._doubts: dict[str, str] = {}
         self.in_order = True
         self.groups = list(earlier_groups)
         self._latest = np.iinfo(np.int64).min
         self._layout: Layout | None = None
         self._line = self._file_rows = self._malformed = 0
+
+    @property
+    def warnings(self) -> list[str]:
+        """One for each way in which later times contradicted the first ones."""
+        return list(self._doubts.values())
 
     def place(self, batch: EdgeBatch) -> EdgeBatch:
         """Complete the batch in place, or stop if something in it ends the run."""
@@ -55,8 +63,7 @@ class Cursor:
         if self._layout is None or layout.part != self._layout.part:
             self._begin(layout)
         batch.first_row = self.rows + 1
-        if layout.clock.dial:
-            clock.resolve_dial(batch.times, batch.status, self._dial)
+        self._check_times(batch, layout)
         if layout.holds_edges and "time" not in layout.columns:
             batch.times = np.arange(len(batch)) + (self.earlier_rows + batch.first_row)
             batch.text["time"] = Text.from_integers(batch.times)
@@ -80,10 +87,22 @@ class Cursor:
 
     def _begin(self, layout: Layout) -> None:
         self._judge(self._file_rows, self._malformed)
-        self._layout, self._dial = layout, layout.clock.dial_state()
+        # Times without a date run on from one file into the next.
+        if not (self._layout and self._layout.clock.style == layout.clock.style == TIMES_OF_DAY):
+            self._dial = layout.clock.dial_state()
+        self._layout = layout
         self._line, self._file_rows, self._malformed = layout.first_line, 0, 0
         for cause, line in layout.preamble:
             self.tally.add(cause, layout.name, 1, [line])
+
+    def _check_times(self, batch: EdgeBatch, layout: Layout) -> None:
+        for row, words, fatal in sorted(reread(batch, self._dial)):
+            time = quoted(batch.text["time"].cell(row))
+            line = self._line + int(batch.lines[row])
+            error = error_at(layout.name, line, f"the time {time} {words}")
+            if fatal:
+                raise error
+            self._doubts.setdefault(words, str(error))
 
     def _count(self, batch: EdgeBatch, layout: Layout) -> None:
         bad = np.flatnonzero(batch.status) if batch.status.any() else np.empty(0, np.int64)
@@ -99,7 +118,7 @@ class Cursor:
                 self._line + int(batch.lines[bad[0]]),
                 f"this row has {self._describe(cause)} Without --strict it stays unscored.",
             )
-        for cause in map(Cause, np.flatnonzero(batch.skipped[:, 0])):
+        for cause in map(Cause, np.flatnonzero(batch.skipped[:, 0]).tolist()):
             total, *firsts = batch.skipped[cause].tolist()
             lines = [self._line + line for line in firsts[:total]]
             if cause in FATAL:

@@ -19,6 +19,7 @@ class Format(NamedTuple):
     time_format: str | None = None  # Unless the data shows otherwise.
     dial: bool = False  # Its clock may have 12 hours and no AM/PM.
     advice: str = ""  # For when a column is missing.
+    keys: str = ""  # Those that its JSON has, though the first lines may not.
 
 
 _NO_ADDRESSES = (
@@ -36,15 +37,22 @@ FORMATS = (
     Format("UNSW-NB15", "srcip dstip stime ltime"),
     Format("NF-* (NetFlow)", "ipv4srcaddr ipv4dstaddr"),
     Format("CIDDS", "datefirstseen srcipaddr dstipaddr", {"label": "class"}),
-    Format("Zeek", "ts idorigh idresph", {"time": "ts"}),
+    Format("Zeek", "ts idorigh idresph", {"time": "ts"}, "s"),
+    Format("Zeek", "ts fuid txhosts rxhosts", {"src": "txhosts", "dst": "rxhosts"}, "s"),
     Format("Argus", "starttime srcaddr dstaddr"),
     Format("nfdump", "ts sa da"),
     Format("nfdump", "firstseen srcaddr dstaddr"),
+    Format("nfdump", "type src4addr dst4addr", keys="src6_addr dst6_addr"),
+    Format("nfdump", "type src6addr dst6addr", keys="src4_addr dst4_addr"),
     Format("Suricata EVE", "timestamp eventtype srcip destip", {"time": "timestamp"}),
+    Format("Suricata EVE", "timestamp eventtype statsuptime", keys="src_ip dest_ip"),
+    Format("Suricata EVE", "timestamp eventtype loglevel", keys="src_ip dest_ip"),
     Format("AWS VPC flow log", "srcaddr dstaddr start end"),
-    Format("Wireshark", "no time source destination", {"time": "time"}),
+    Format("AWS VPC flow log", "pktsrcaddr pktdstaddr start end"),
+    Format("Wireshark", "no time source destination", {"time": "time"}, "s"),
     Format("tshark", "frametimeepoch", {"time": "frametimeepoch"}),
-    Format("tshark", "ipsrc ipdst"),
+    Format("tshark", "ipsrc ipdst", {}, "s"),
+    Format("tshark", "frametimerelative", {}, "s"),
 )
 
 
@@ -59,6 +67,7 @@ class Headerless(NamedTuple):
 
 
 ADDRESS = r"\d{1,3}(\.\d{1,3}){3}|(?=.*(::|[a-f]|(:.*){5}))[\da-f]{0,4}(:[\da-f.]*){2,7}"
+_DATE_TIME = r"\d{4}-\d\d-\d\d \d\d:[\d:.]+"
 
 HEADERLESS = (
     Headerless(
@@ -83,37 +92,53 @@ HEADERLESS = (
         "start end action log-status",
     ),
     Headerless(
+        "nfdump",
+        range(13, 64),
+        {1: _DATE_TIME, 2: _DATE_TIME, 4: ADDRESS, 5: ADDRESS},
+        "ts te td sa da sp dp pr",
+    ),
+    Headerless(
         "Zeek",
         range(7, 64),
         {2: r"C[\da-z]{10,20}", 3: ADDRESS, 4: r"\d+", 5: ADDRESS},
-        "ts uid id.orig_h id.orig_p id.resp_h id.resp_p proto",
+        "ts uid id.orig_h id.orig_p id.resp_h id.resp_p",
+        "s",
     ),
 )  # fmt: skip
 
 _SOURCE = "(src|source|orig|origin|client|sender|from)"
 _DESTINATION = "(dst|dest|destination|resp|server|target|receiver|recipient|to)"
-_NODE = "(node|nodeid|id|host|hostname|name|user|account|vertex|mac)?"
+_NODE = "(node|nodeid|id|host|hostname|name|user|account|vertex|mac|subreddit)?"
 _IP = "(ip|ipv4|ip4|addr|address|ipaddr|ipaddress|4addr|ipv4address)"
 _UNIT = "(utc|epoch|s|sec|secs|seconds|ms|milliseconds|us|microseconds|ns|nanoseconds)?"
+
+# Where IPv6 has columns of its own, they fill the cells that IPv4 leaves empty.
+IPV6 = {
+    "src": "ipv6src|ipv6srcaddr|src6addr|sourceipv6address",
+    "dst": "ipv6dst|ipv6dstaddr|dst6addr|destinationipv6address",
+}
 
 # For each role, patterns of plain names, best first. Two names that match the same one tie.
 NAMES = {
     "src": (
         f"{_SOURCE}{_IP}|ipsrc|ipv4srcaddr|idorigh|sa|saddr|sip|cip",
         f"{_SOURCE}{_NODE}|u|node1",
-        "ipv6src|ipv6srcaddr|src6addr|sourceipv6address",
+        IPV6["src"],
+        "wscol(source|defsrc)|pktsrcaddr",
         "ethsrc",
     ),
     "dst": (
         f"{_DESTINATION}{_IP}|ipdst|ipv4dstaddr|idresph|da|daddr|dip",
         f"{_DESTINATION}{_NODE}|v|node2",
-        "ipv6dst|ipv6dstaddr|dst6addr|destinationipv6address",
+        IPV6["dst"],
+        "wscol(destination|defdst)|pktdstaddr",
         "ethdst",
     ),
     "time": (
         f"(ts|time|timestamp|datetime|eventtime|unixtime|unixts|epoch|ticks?|stime){_UNIT}"
         f"|(flow|time)?start(time|datetime|ts)?{_UNIT}|(date)?firstseen|firstswitched|frametime",
-        "t|date|first|created|createdat|when|frametimeutc|frametimerelative|timegenerated",
+        "t|date|t?first|created|createdat|when|frametimeutc|frametimerelative|timegenerated"
+        "|bidirectionalfirstseenms",
     ),
     "label": (
         "labels?|groundtruth|is(attack|anomaly|malicious)",
@@ -128,14 +153,15 @@ UNIT_IN_NAME = {"ms": "ms|milliseconds", "us": "us|microseconds", "ns": "ns|nano
 
 def known_format(names: Sequence[str]) -> Format | None:
     present = set(map(plain, names))
-    return next((each for each in FORMATS if present.issuperset(each.signature.split())), None)
+    found = (each for each in FORMATS if present.issuperset(each.signature.split()))
+    # Elastic's source.ip and @timestamp are not CICFlowMeter's "Source IP" and "Timestamp".
+    return next((each for each in found if not (each.dial and "source.ip" in names)), None)
 
 
 def named_for(role: str, names: Sequence[str]) -> list[int]:
-    """The columns whose names fit a role best. The last part of a dotted name counts second."""
-    whole = [plain(name) for name in names]
-    last = [plain(name.rpartition(".")[2]) for name in names]
-    for forms in (whole, last):
+    """The columns whose names fit a role best. The ends of dotted names count after the whole."""
+    for first in (0, -2, -1):
+        forms = [plain("".join(name.split(".")[first:])) for name in names]
         for pattern in NAMES[role]:
             fitting = [i for i, form in enumerate(forms) if re.fullmatch(pattern, form)]
             if fitting:

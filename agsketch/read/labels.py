@@ -24,7 +24,7 @@ class Truth(IntEnum):
 
 _BENIGN = re.compile(
     "(benign|normal|background|legit|legitimate)(traffic)?|false|f|no|n|clean|good|ok|none"
-    "|no[nt]?(attack|malicious|anomaly)|negative|inlier"
+    "|no[nt]?(attack|malicious|anomaly|anomalous)|negative|inlier"
 ).fullmatch
 _PLACEHOLDER = re.compile(
     "|needmanuallabel|nolabel|cic|unknown|unlabell?ed|na|nan|null|empty|tbd"
@@ -41,7 +41,8 @@ def _usual(value: str) -> Truth:
         return Truth.UNLABELLED
     if value.casefold().startswith("flow="):  # CTU-13 describes every flow, benign ones too.
         return Truth(bool(re.search("botnet|malware|malicious", word)))
-    return Truth(not re.search(r"(^|[-\s(])(benign|normal|background)\b", value.casefold()))
+    benign = r"(?<![a-z])(?<!no[nt][-\s_])(benign|normal|background)(?![a-z])"
+    return Truth(not re.search(benign, value.casefold()))
 
 
 def _matching(values: Sequence[str], patterns: Sequence[str], option: str) -> set[str]:

@@ -5,9 +5,9 @@ from typing import Any
 
 from agsketch.errors import error_at
 from agsketch.read.batch import Cause
-from agsketch.read.clock import Clock, UnreadableTime, find_clock
+from agsketch.read.clock import ORDERS, TIMES_OF_DAY, Clock, UnreadableTime, find_clock
 from agsketch.read.columns import Chooser, Column
-from agsketch.read.formats import unit_in_name
+from agsketch.read.formats import plain, unit_in_name
 from agsketch.read.request import Request
 from agsketch.read.table import DELIMITERS, Dialect, Table
 from agsketch.text import counted
@@ -28,6 +28,7 @@ class Layout:
     start: int  # The offset of the first row, and its line.
     first_line: int
     preamble: list[tuple[Cause, int]]
+    names: tuple[str, ...] = ()  # Of all the columns.
     part: int = 0
     encoding: str = "utf-8"
     layers: tuple[str, ...] = ()
@@ -61,6 +62,10 @@ class Layout:
 def _dialect(name: str, table: Table, chooser: Chooser) -> Dialect:
     """The dialect, with the numbers of fields that a row may have."""
     width = table.width
+    if chooser.format and chooser.format.name == "Zeek" and not table.names:  # Joined midway.
+        return table.dialect._replace(
+            zeek=True, quotes=False, least_fields=width, most_fields=width
+        )
     named = len(chooser.names) + chooser.extra
     needed = [column.last for role, column in chooser.columns.items() if role in EDGE_ROLES]
     padded = width <= len(table.names) or not any(any(row[named:]) for row in chooser.rows)
@@ -78,24 +83,40 @@ def _dialect(name: str, table: Table, chooser: Chooser) -> Dialect:
 
 
 def find_layout(
-    name: str, table: Table, request: Request, *, whole: bool, ticks: bool | None
+    name: str,
+    table: Table,
+    request: Request,
+    *,
+    whole: bool,
+    ticks: bool | None,
+    earlier: Layout | None = None,
 ) -> Layout:
-    """`whole` says that the table is the whole file; `ticks`, what earlier times were."""
+    """`whole` says that the table is the whole file. `ticks` says what earlier times were.
+
+    Dates that read both ways follow the `earlier` file's, if that had the same columns.
+    """
     chooser = Chooser(name, table, request, whole)
     known = chooser.format
     columns = dict(sorted(chooser.columns.items(), key=lambda item: item[0] not in ("src", "dst")))
     dialect = _dialect(name, table, chooser) if table.kind == "delimited" else table.dialect
-    clock = Clock("ticks")
+    clock, usual = Clock("ticks"), known.time_format if known else None
+    if earlier and earlier.clock.style in ORDERS and earlier.names == tuple(chooser.names):
+        usual = earlier.clock.style
     if time := columns.get("time"):
         try:
             clock = find_clock(
                 chooser.cells(time.first, time.last),
                 request.time_format,
-                usual=unit_in_name(time.name) or (known.time_format if known else None),
+                usual=unit_in_name(time.name) or usual,
                 dial=bool(known and known.dial),
                 ticks=ticks,
                 whole=whole,
             )
+            if clock.style == TIMES_OF_DAY and "date" in map(plain, chooser.names):
+                raise UnreadableTime(
+                    "the date and the time of day are in two columns. Join them, or put the date "
+                    "just before the time. --time row uses the row number."
+                )
         except UnreadableTime as error:
             if "src" in columns:
                 line = None if table.kind == "parquet" else table.first_line
@@ -112,4 +133,5 @@ def find_layout(
         table.start,
         table.first_line,
         table.preamble,
+        tuple(chooser.names),
     )

@@ -27,15 +27,18 @@ def _open(member: Member, request: Request, examine: Examine) -> tuple[Layout, C
         from agsketch.read.parquet import ParquetFile
 
         file = ParquetFile(member.name, member.parquet)
-        layout = replace(
-            file.with_resolution(examine(file.table(), file.whole)), layers=member.layers
-        )
+        layout = replace(file.with_types(examine(file.table(), file.whole)), layers=member.layers)
         return layout, (Chunk(layout, records) for records in file.records(layout))
+
+    def examine_text(sample: bytes, whole: bool) -> Layout:
+        table = find_table(member.name, sample, request)
+        return examine(table, whole and not table.partial)
+
     encoding, blocks = decode(member.name, member.blocks)
     layout, head = examine_head(
         member.name,
         blocks,
-        lambda sample, whole: examine(find_table(member.name, sample, request), whole),
+        examine_text,
     )
     layout = replace(layout, encoding=encoding, layers=member.layers)
     if layout.kind == "json":
@@ -118,8 +121,11 @@ class Reader:
     def _examiner(self, name: str, source: int, member: int) -> Examine:
         def examine(table: Table, whole: bool, order: str | None = None) -> Layout:
             request = replace(self.request, time_format=order or self.request.time_format)
+            earlier = self.layouts[-1] if self.layouts else None
             try:
-                layout = find_layout(name, table, request, whole=whole, ticks=self.ticks)
+                layout = find_layout(
+                    name, table, request, whole=whole, ticks=self.ticks, earlier=earlier
+                )
             except AmbiguousDate:
                 if (source, member) not in self._orders:
                     found = None if whole else self._scan_for_order(source, member, examine)
@@ -135,7 +141,7 @@ class Reader:
         self, source: int, member: int, examine: Callable[[Table, bool, str], Layout]
     ) -> str | None:
         """Look through a regular file for the first date that reads only one way."""
-        if self.sources[source].size is None or self.sources[source].spool:
+        if self.sources[source].size is None:
             return None
         members = copy.copy(self.sources[source]).members(self.chunk_size)
         again = next(itertools.islice(members, member, None))

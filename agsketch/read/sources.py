@@ -3,13 +3,14 @@
 import contextlib
 import fcntl
 import glob
+import io
 import os
 import select
 import stat
 import tempfile
 import time
 from collections.abc import Iterator, Sequence
-from typing import IO
+from typing import IO, Any
 
 from agsketch.errors import Error
 from agsketch.read.archives import Blocks, Member, unpack
@@ -34,6 +35,31 @@ def _pipe_blocks(descriptor: int, size: int) -> Blocks:
                     yield b"".join(pieces)
                     return
         yield b"".join(pieces)
+
+
+class _View(io.RawIOBase):
+    """Reads an open file with a position of its own, so that two readings can overlap."""
+
+    def __init__(self, file: IO[bytes]) -> None:
+        self._file, self._position = file, 0
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        position = offset + (0, self._position, os.fstat(self._file.fileno()).st_size)[whence]
+        if position < 0:
+            raise OSError("a position before the start")
+        self._position = position
+        return position
+
+    def readinto(self, buffer: Any) -> int:
+        size = os.preadv(self._file.fileno(), [buffer], self._position)
+        self._position += size
+        return size
 
 
 class Source:
@@ -68,8 +94,7 @@ class Source:
     def open(self) -> IO[bytes]:
         with self._errors():
             if self.spool:
-                self.spool.seek(0)
-                return open(self.spool.fileno(), "rb", buffering=0, closefd=False)
+                return _View(self.spool)  # type: ignore[return-value]
             if is_url(self.path):
                 system, inner = filesystem(self.path)
                 remote: IO[bytes] = system.open(inner, "rb")
@@ -112,6 +137,7 @@ class Source:
             spool = tempfile.TemporaryFile()  # noqa: SIM115 - it lives as long as the source
             with self.open() as file:
                 spool.writelines(self._blocks(file, 1 << 20))
+            spool.flush()
             self.spool, self.size = spool, spool.tell()
 
 

@@ -17,6 +17,7 @@ from agsketch.read.request import Request
 
 DELIMITERS = {"\t": "tab", ";": "semicolon", "|": "pipe", ",": "comma", " ": "space"}
 MOST_TITLE_LINES = 30
+MOST_KEYS = limits.MAX_COLUMNS // 2  # Of one JSON line.
 BOM = b"\xef\xbb\xbf"
 
 
@@ -52,6 +53,7 @@ class Table:
     first_line: int = 1
     start: int = 0  # The offset of the first row.
     preamble: list[tuple[Cause, int]] = field(default_factory=list)
+    partial: bool = False  # The sample has more rows than these.
 
     @property
     def width(self) -> int:
@@ -64,7 +66,7 @@ def _usual(widths: Sequence[int], preferred: int = 0) -> int:
     return max(counts, key=lambda width: (counts[width], width == preferred, width), default=0)
 
 
-def _is_value(cell: str) -> bool:
+def is_value(cell: str) -> bool:
     return bool(
         re.match(r"[-+]?\d[\d.,]*(e[-+]?\d+)?$|\d+[-/.]\w+[-/.]\d+|.*\d:\d\d", cell, re.IGNORECASE)
         or re.fullmatch(ADDRESS, cell, re.IGNORECASE)
@@ -76,12 +78,19 @@ def _names_roles(cells: list[str], request: Request) -> bool:
     asked = (request.src, request.dst, request.time, request.label)
     roles = sum(bool(named_for(role, cells)) for role in ("src", "dst", "time", "label"))
     roles += len({plain(name) for name in asked if name and name[0] > "9"} & set(map(plain, cells)))
-    return roles >= 3 or (roles == 2 and not any(map(_is_value, cells)))
+    return roles >= 3 or (roles == 2 and not any(map(is_value, cells)))
+
+
+def _decoded(cell: str) -> str:
+    """The cell as the splitter will see it, after its stray bytes were read as cp1252."""
+    if cell.isascii():
+        return cell
+    return utf8(cell.encode("utf-8", "surrogateescape")).tobytes().decode().strip(" \t\xa0")
 
 
 def _records(text: bytes, dialect: Dialect, most: int) -> list[Record]:
     found = delimited.records(text, dialect, most, limits.MAX_COLUMNS + 1)
-    return [Record(*record) for record in found]
+    return [Record(line, offset, list(map(_decoded, cells))) for line, offset, cells in found]
 
 
 def _header_in_comments(
@@ -90,8 +99,8 @@ def _header_in_comments(
     for line, text in reversed(list(enumerate(preamble.splitlines()))[-MOST_TITLE_LINES:]):
         match = re.match(rb"\s*[#%](fields:?.)?(.*)", text.removeprefix(BOM), re.IGNORECASE)
         for record in _records(match[2], dialect, 1) if match else ():
-            if match and _names_roles(record.cells, request):
-                zeek = match[1] == b"fields\t"
+            zeek = match is not None and match[1] == b"fields\t"
+            if (zeek and len(record.cells) > 1) or _names_roles(record.cells, request):
                 yield record._replace(line=line), dialect._replace(zeek=zeek, quotes=not zeek)
 
 
@@ -113,7 +122,7 @@ def _read_as(sample: bytes, dialect: Dialect, request: Request) -> _Reading:
             header, skip = record, i + 1
             break
         filled = list(filter(None, record.cells))
-        if len(record.cells) == width and len(filled) > 2 and any(map(_is_value, filled)):
+        if len(record.cells) == width and len(filled) > 2 and any(map(is_value, filled)):
             break
     if header is None:
         preamble = sample[: records[0].offset] if records else sample
@@ -122,10 +131,12 @@ def _read_as(sample: bytes, dialect: Dialect, request: Request) -> _Reading:
                 header, dialect = comment, commented
                 break
     named = header is not None
-    if not named:
+    if not named and _counts_columns(records):
+        header, skip = None if records[0].cells[0] else records[0], 1
+    elif not named:
         for record in records[:MOST_TITLE_LINES]:
             filled = list(filter(None, record.cells))
-            if any(map(_is_value, filled)) and (len(record.cells) == width or len(filled) > 1):
+            if any(map(is_value, filled)) and (len(record.cells) == width or len(filled) > 1):
                 break
             if len(record.cells) == width and len(filled) >= min(2, width):
                 header = record if _heads(record, records[skip + 1 :]) else None
@@ -147,7 +158,20 @@ def _heads(record: Record, rows: list[Record]) -> bool:
     """Whether a record of words is a header with names that we do not know."""
     if len(record.cells) == 1 and named_for("label", record.cells):
         return True
-    return any(_is_value(cell) for row in rows for cell in row.cells)
+    return any(is_value(cell) for row in rows for cell in row.cells)
+
+
+def _numbered(rows: list[list[str]]) -> bool:
+    return all(row[0] == str(i) for i, row in enumerate(rows, 1)) and len(rows) > 1
+
+
+def _counts_columns(records: list[Record]) -> bool:
+    """Whether the first record is the 0,1,2 that pandas writes above columns without names."""
+    cells = records[0].cells if records[1:] else []
+    indexed = cells[:1] == [""]
+    if len(cells) < 3 or cells[indexed:] != [str(i) for i in range(len(cells) - indexed)]:
+        return False
+    return indexed or not any(record.cells[0].isdigit() for record in records[1:])
 
 
 def _delimited_table(name: str, sample: bytes, request: Request) -> Table:
@@ -156,6 +180,10 @@ def _delimited_table(name: str, sample: bytes, request: Request) -> Table:
     readings = [_read_as(sample, Dialect(each, percent=percent), request) for each in candidates]
     # IoT-23 joins its labels to Zeek's last field with spaces.
     if re.search(rb"#fields\t[^\r\n]*\w  +\w", sample[:4096]) and not request.delimiter:
+        readings = readings[-1:]
+    # KONECT mixes tabs and spaces.
+    spaced = readings[-1].first
+    if percent and spaced and spaced.cells[1:] and all(map(is_value, spaced.cells)):
         readings = readings[-1:]
     _, dialect, header, first = max(readings, key=lambda reading: reading.merit)
     for record in filter(None, (header, first)):
@@ -167,12 +195,12 @@ def _delimited_table(name: str, sample: bytes, request: Request) -> Table:
     table.rows = [
         row.cells for row in _records(sample[first.offset :], dialect, limits.SAMPLE_ROWS)
     ]
+    table.partial = len(table.rows) == limits.SAMPLE_ROWS
     if header:
         table.header_line = header.line + 1
-        table.names = [
-            utf8(cell.encode("utf-8", "surrogateescape")).tobytes().decode()
-            for cell in header.cells
-        ]
+        table.names = header.cells
+        if table.width == len(table.names) + 1 and _numbered(table.rows):
+            table.names.insert(0, "")  # R gives the column of row numbers no name.
     for line, text in enumerate(sample[: first.offset].splitlines(), 1):
         text = text.removeprefix(BOM).strip(b' \t"' + dialect.delimiter.encode())
         cause = Cause.COMMENT if text[:1] in (b"#", b"%") else Cause.TITLE if text else Cause.BLANK
@@ -186,25 +214,36 @@ def _flatten(value: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str
         if isinstance(item, dict):
             yield from _flatten(item, f"{prefix}{key.strip()}.")
         elif not isinstance(item, list):
-            yield prefix + key.strip(), "" if item is None else str(item).strip()
+            cell = "" if item is None else str(item).strip()
+            yield prefix + key.strip(), cell.encode("utf-8", "replace").decode()  # Lone surrogates.
+
+
+def _depth(key: str) -> int:
+    return key.count(".")
 
 
 def _json_table(name: str, sample: bytes) -> Table:
     objects = []
     names: dict[str, str] = {}  # The kernel matches keys in any letter case.
-    for line, text in enumerate(sample.splitlines()[: limits.SAMPLE_ROWS], 1):
+    lines = sample.splitlines()
+    for line, text in enumerate(lines[: limits.SAMPLE_ROWS], 1):
         try:
-            text_line = utf8(text.removeprefix(BOM)).tobytes().decode()
+            text = text.lstrip(b"\0").removeprefix(BOM).strip().removeprefix(b"[").rstrip(b",] \t")
+            text_line = utf8(text).tobytes().decode()
             value = json.loads(text_line, parse_float=str, parse_int=str, strict=False)
             cells = dict(_flatten(value)) if isinstance(value, dict) else {}
         except RecursionError:
             raise error_at(name, line, limits.TOO_DEEP) from None
         except ValueError:
             continue
-        for key in cells:
-            names.setdefault(key.lower(), key.encode("utf-8", "replace").decode())
-        if len(names) > limits.MAX_COLUMNS:
+        if cells and len(value) > limits.MAX_COLUMNS:
             raise error_at(name, line, limits.TOO_WIDE)
+        # Suricata's counters can be thousands of nested keys, which must not crowd out the rest.
+        if len(cells) > MOST_KEYS:
+            cells = {key: cells[key] for key in sorted(cells, key=_depth)[:MOST_KEYS]}
+        for key in cells:
+            if len(names) < limits.MAX_COLUMNS:
+                names.setdefault(key.lower(), key.encode("utf-8", "replace").decode())
         if cells:
             objects.append({key.lower(): cell for key, cell in cells.items()})
     if not objects:
@@ -213,11 +252,13 @@ def _json_table(name: str, sample: bytes) -> Table:
             "Write one object a line, as jq -c . does, or jq -c '.[]' for an array."
         )
     rows = [[cells.get(key, "") for key in names] for cells in objects]
-    return Table("json", list(names.values()), rows)
+    return Table("json", list(names.values()), rows, partial=len(lines) > limits.SAMPLE_ROWS)
 
 
 def find_table(name: str, sample: bytes, request: Request) -> Table:
     """Read the shape of a file from a sample of whole lines."""
-    if re.match(rb"(\xef\xbb\xbf)?(\s|#[^\r\n]*+)*+(\[\s*)?\{\s*[\"}]", sample):
+    start = rb"\0*+(\xef\xbb\xbf)?(\s|#[^\r\n]*+)*+(\[\s*)?\{\s*[\"}]"
+    # A stream that was joined midway starts with the end of a line.
+    if re.match(start, sample) or re.match(rb"[^\r\n]*+[\r\n]++\{ *\"[^\r\n]*\}[\r\n]", sample):
         return _json_table(name, sample)
     return _delimited_table(name, sample, request)
