@@ -9,6 +9,7 @@ from agsketch.errors import Error, error_at
 from agsketch.read import formats
 from agsketch.read.clock import is_date, is_number
 from agsketch.read.formats import ADDRESS, Format, named_for, plain
+from agsketch.read.limits import GLANCE
 from agsketch.read.request import ROW_NUMBER, Request
 from agsketch.read.table import Table
 from agsketch.text import listed, quoted
@@ -29,7 +30,7 @@ class Column(NamedTuple):
 
 
 def _mostly(cells: list[str], test: Callable[[str], object]) -> bool:
-    filled = [cell for cell in cells[:200] if cell not in ("", "-")]
+    filled = [cell[:GLANCE] for cell in cells[:200] if cell not in ("", "-")]
     return 2 * sum(bool(test(cell)) for cell in filled) > len(filled)
 
 

@@ -63,7 +63,7 @@ def refuse_binary(name: str, sample: bytes) -> None:
         if re.match(magic, sample, re.DOTALL):
             raise Error(f"{name}: this is {what}")
     # The splitters pass over zeros at the start of a line.
-    head = re.sub(rb"(^|\n)\0+", rb"\1", sample)[:4096] or sample[:4096]
+    head = re.sub(rb"\n\0+", b"\n", sample.lstrip(b"\0")[: 1 << 18])[:4096] or sample[:4096]
     controls = len(re.findall(rb"[\0-\x06\x0e-\x19\x1c-\x1e]", head))
     if controls > max(2, len(head) // 32):
         raise Error(

@@ -4,10 +4,12 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+from agsketch.read.limits import GLANCE
+
 
 def plain(name: str) -> str:
     """A column's name without case, spaces or punctuation."""
-    return re.sub(r"[\W_]+", "", name.casefold())
+    return re.sub(r"[\W_]+", "", name[:GLANCE].casefold())
 
 
 class Format(NamedTuple):
@@ -161,7 +163,7 @@ def known_format(names: Sequence[str]) -> Format | None:
 def named_for(role: str, names: Sequence[str]) -> list[int]:
     """The columns whose names fit a role best. The ends of dotted names count after the whole."""
     for first in (0, -2, -1):
-        forms = [plain("".join(name.split(".")[first:])) for name in names]
+        forms = [plain("".join(name[:GLANCE].split(".")[first:])) for name in names]
         for pattern in NAMES[role]:
             fitting = [i for i, form in enumerate(forms) if re.fullmatch(pattern, form)]
             if fitting:

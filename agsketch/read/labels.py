@@ -2,6 +2,7 @@
 
 import fnmatch
 import re
+import unicodedata
 from collections.abc import Sequence
 from enum import IntEnum
 
@@ -32,6 +33,7 @@ _PLACEHOLDER = re.compile(
 
 
 def _usual(value: str) -> Truth:
+    value = unicodedata.normalize("NFKC", value)
     word = plain(value)
     if is_number(value):
         return Truth(float(value.replace(",", ".")) != 0)

@@ -16,3 +16,4 @@ TOO_DEEP = f"this JSON is nested deeper than the limit of {MAX_DEPTH} levels."
 # A file's layout is read from this much of its head, whatever the size of the chunks.
 SAMPLE_BYTES = 256 << 10
 SAMPLE_ROWS = 1000
+GLANCE = 200  # So much of a cell shows what kind of thing it holds.

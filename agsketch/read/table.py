@@ -67,6 +67,7 @@ def _usual(widths: Sequence[int], preferred: int = 0) -> int:
 
 
 def is_value(cell: str) -> bool:
+    cell = cell[: limits.GLANCE]
     return bool(
         re.match(r"[-+]?\d[\d.,]*(e[-+]?\d+)?$|\d+[-/.]\w+[-/.]\d+|.*\d:\d\d", cell, re.IGNORECASE)
         or re.fullmatch(ADDRESS, cell, re.IGNORECASE)
@@ -138,7 +139,7 @@ def _read_as(sample: bytes, dialect: Dialect, request: Request) -> _Reading:
             filled = list(filter(None, record.cells))
             if any(map(is_value, filled)) and (len(record.cells) == width or len(filled) > 1):
                 break
-            if len(record.cells) == width and len(filled) >= min(2, width):
+            if len(record.cells) == width and len(filled) >= min(2, width - (not record.cells[0])):
                 header = record if _heads(record, records[skip + 1 :]) else None
                 skip += header is not None
                 break
@@ -156,7 +157,7 @@ def _read_as(sample: bytes, dialect: Dialect, request: Request) -> _Reading:
 
 def _heads(record: Record, rows: list[Record]) -> bool:
     """Whether a record of words is a header with names that we do not know."""
-    if len(record.cells) == 1 and named_for("label", record.cells):
+    if named_for("label", record.cells[-1:]) and not any(record.cells[:-1]):
         return True
     return any(is_value(cell) for row in rows for cell in row.cells)
 
@@ -186,7 +187,7 @@ def _delimited_table(name: str, sample: bytes, request: Request) -> Table:
     if percent and spaced and spaced.cells[1:] and all(map(is_value, spaced.cells)):
         readings = readings[-1:]
     _, dialect, header, first = max(readings, key=lambda reading: reading.merit)
-    for record in filter(None, (header, first)):
+    for record in filter(None, (*_records(sample, dialect, 1), header, first)):
         if len(record.cells) > limits.MAX_COLUMNS:
             raise error_at(name, record.line + 1, limits.TOO_WIDE)
     if first is None:

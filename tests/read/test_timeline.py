@@ -1,0 +1,80 @@
+"""Rows out of time order, and wild times, in files and on pipes."""
+
+import random
+
+import numpy as np
+import pytest
+
+from agsketch._kernels import timeline
+from agsketch.detect.scorer import LATE, WILD
+from tests.read.harness import score
+from tests.support import agsketch
+
+START = 1_500_000_000
+# Steady traffic, with a burst in the last rows.
+ROWS = [(f"h{i % 4}", "server", START + i // 4) for i in range(1200)]
+ROWS += [("h0", "server", START + 300)] * 300
+
+
+def text_of(rows):
+    return "src,dst,time\n" + "".join("{},{},{}\n".format(*row) for row in rows)
+
+
+def bins_of(times, cuts=()):
+    state, bins = np.zeros(6, np.int64), np.empty(len(times), np.int64)
+    for part, out in zip(np.split(np.array(times), cuts), np.split(bins, cuts), strict=True):
+        timeline.to_bins(part, 10, state, out)
+    return bins.tolist(), state[LATE], state[WILD]
+
+
+def test_a_shuffled_file_scores_as_the_sorted_one_and_keeps_its_order():
+    shuffled = random.Random(0).sample(ROWS, len(ROWS))
+    order = sorted(range(len(ROWS)), key=lambda i: shuffled[i][2])
+    rows, report = score(text_of(shuffled))
+    expected, one_pass = score(text_of(shuffled[i] for i in order))
+    assert (report["order"], one_pass["order"]) == ("time", "arrival")
+    assert [int(row["time"]) for row in rows] == [row[2] for row in shuffled]
+    assert [rows[i]["score"] for i in order] == [row["score"] for row in expected]
+
+
+def test_a_pipe_counts_late_rows_and_names_the_remedy():
+    text = text_of([*ROWS[:100], ROWS[80], ROWS[81], *ROWS[100:]])
+    piped = agsketch("score", stdin=text)
+    assert "2 rows came late" in piped.err and "--order time" in piped.err
+    assert piped.rows == score(text, "--order", "arrival")[0]
+    assert agsketch("score", "--order", "time", stdin=text).rows == score(text)[0] != piped.rows
+
+
+def test_a_late_row_counts_in_the_current_bin():
+    assert bins_of([-11, -1, 0, 35, 12, 41]) == ([0, 1, 2, 5, 5, 6], 1, 0)
+
+
+@pytest.mark.parametrize("order", ["auto", "arrival"])
+@pytest.mark.parametrize("wild", [0, 4_000_000_000])
+@pytest.mark.parametrize("place", [0, 600, len(ROWS)])
+def test_one_wild_time_does_not_flatten_the_stream(place, wild, order):
+    rows, _ = score(text_of([*ROWS[:place], ("x", "y", wild), *ROWS[place:]]), "--order", order)
+    flags = [row["flag"] == "1" for row in rows if row["src"] != "x"]
+    usual = sum(row["flag"] == "1" for row in score(text_of(ROWS))[0])
+    assert sum(flags[:1200]) == 0
+    assert sum(flags[1200:]) == pytest.approx(usual, rel=0.05) and usual > 100
+
+
+def test_a_wild_time_on_a_pipe_is_reported():
+    result = agsketch("score", stdin=text_of([*ROWS[:600], ("x", "y", 4e9), *ROWS[600:]]))
+    assert "1 time lay far ahead" in result.err
+    assert result.rows[-1]["flag"] == "1"
+
+
+def test_time_runs_on_after_a_wild_leap_and_a_real_leap_stands():
+    bins, late, wild = bins_of([0, 10, 10**9, *range(20, 120, 10)])
+    assert (np.diff(bins[-7:]).tolist(), late, wild) == ([1] * 6, 4, 1)
+    bins, late, wild = bins_of([0, 10, *range(10**9, 10**9 + 50, 10), 20, 30])
+    assert (bins[-3:], late, wild) == ([10**8 + 4] * 3, 2, 0)
+
+
+def test_bins_do_not_depend_on_the_batches():
+    rng = random.Random(1)
+    for _ in range(100):
+        times = [10 * i + rng.choice([0, 0, 0, 0, -30, 10**6, -(10**6)]) for i in range(60)]
+        assert bins_of(times, sorted(rng.sample(range(60), 9))) == bins_of(times)
