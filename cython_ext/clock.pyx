@@ -34,6 +34,8 @@ cdef inline bint read_number(Scanner* s, int shift, bint whole, int64_t* time) n
             else:
                 shift += not fraction
         elif (c == b"." or c == b",") and not fraction:
+            if whole and c == b",":  # 1,000 is not 1.
+                return False
             fraction = True
         else:
             break

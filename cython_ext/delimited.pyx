@@ -133,6 +133,16 @@ cdef int scan_any(
         at += 1
 
 
+cdef bint is_spreadsheet_error(const uint8_t* text, Py_ssize_t at, Py_ssize_t n) noexcept nogil:
+    cdef const char** words = [b"#N/A", b"#VALUE!", b"#REF!", b"#DIV/0!", b"#NUM!", b"#NAME?"]
+    cdef int i
+    for i in range(6):
+        if n - at >= <Py_ssize_t>strlen(words[i]):
+            if same_letters(text + at, <const uint8_t*>words[i], strlen(words[i])):
+                return True
+    return False
+
+
 cdef inline int scan(
     const Syntax* syntax, const uint8_t* text, Py_ssize_t at, Py_ssize_t n, Record* record
 ) noexcept nogil:
@@ -143,8 +153,9 @@ cdef inline int scan(
         while first < n and (text[first] == b" " or text[first] == b"\t"):
             first += 1
         if first < n and (text[first] == b"#" or (text[first] == b"%" and syntax.percent)):
-            record.end = line_end(text, first, n)
-            return COMMENT
+            if not is_spreadsheet_error(text, first, n):
+                record.end = line_end(text, first, n)
+                return COMMENT
     if not syntax.runs and scan_plain(syntax.delimiter, text, at, n, record):
         return OK
     return scan_any(syntax, text, at, n, record)

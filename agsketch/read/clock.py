@@ -27,6 +27,7 @@ _MODES = {**ORDERS, TIMES_OF_DAY: 3, "ticks": 1}
 _HALF_DAY, _WHOLE_DAY = 1, 2
 
 is_number = re.compile(r"-?(\d+([.,]\d*)?|[.,]\d+)(e[-+]?\d{1,3})?", re.I | re.ASCII).fullmatch
+is_grouped = re.compile(r"\d{1,3}([,.'\s])\d{3}(\1\d{3})+([.,]\d+)?").fullmatch  # 1,520,628,556
 _to_the_minute = re.compile(r"[^:]*(?<!\d)\d\d?:\d\d(?![:\d]).*|\d{8}T\d{4}(?!\d).*").fullmatch
 
 
@@ -123,7 +124,7 @@ def unit_of(values: I64 | list[float], fractions: bool, ticks: bool | None) -> s
 def _number_style(cells: list[str], unit: str | None, ticks: bool | None) -> str:
     if all(re.fullmatch(r"(19|20)\d\d[01]\d[0-3]\d[0-2]\d[0-5]\d[0-5]\d", cell) for cell in cells):
         return "%Y%m%d%H%M%S"
-    grouped = [bool(re.fullmatch(r"[1-9]\d{0,2}(,\d{3})?", cell)) for cell in cells]
+    grouped = [bool(re.fullmatch(r"0|[1-9]\d{0,2}(,\d{3})?", cell)) for cell in cells]
     if all(grouped) and any("," in cell for cell in cells):
         raise UnreadableTime(
             f"the comma in the time {quoted(next(cell for cell in cells if ',' in cell))} may mark "
@@ -138,6 +139,12 @@ def _number_style(cells: list[str], unit: str | None, ticks: bool | None) -> str
     if unit and unit != "s":
         return unit
     values = [float(cell.replace(",", ".")) for cell in cells]
+    fractions = not all(value.is_integer() for value in values)
+    if not unit and ticks is None and fractions and min(values) > 36526 and max(values) < 51136:
+        raise UnreadableTime(
+            f"{quoted(cells[0])} may be seconds, or a spreadsheet's number for a date from 2000 "
+            "to 2039. For seconds give --time-format s; else save the column formatted as dates."
+        )
     return unit_of(
         values, bool(unit) or not all(cell.lstrip("-").isdigit() for cell in cells), ticks
     )
@@ -221,6 +228,11 @@ def find_clock(
     readable = status == Cause.OK
     if 2 * readable.sum() < len(cells):
         example = cells[int(readable.argmin())]
+        if is_grouped(example):
+            raise UnreadableTime(
+                f"the time {quoted(example)} has marks between its thousands. Save the file "
+                "without them, or name another column with --time."
+            )
         how = f" as {clock.describe()}" if style in SHIFTS else ""
         hint = "s or ms" if is_number(example) else "'%d.%m.%Y %H:%M'"
         raise UnreadableTime(

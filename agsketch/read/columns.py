@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from agsketch.errors import Error, error_at
 from agsketch.read import formats
-from agsketch.read.clock import is_date, is_number
+from agsketch.read.clock import is_date, is_grouped, is_number
 from agsketch.read.formats import ADDRESS, Format, named_for, plain
 from agsketch.read.limits import GLANCE
 from agsketch.read.request import ROW_NUMBER, Request
@@ -18,6 +18,7 @@ SCORE_COLUMNS = ("row", "src", "dst", "time", "score", "flag")
 NOUNS = {"src": "source address", "dst": "destination address", "time": "time", "label": "label"}
 OPTIONS = {"label": "--labels", "group": "--by"}
 MOST_PLAIN = 5  # Columns of an edge list without names: nodes first, a weight, a time, a label.
+FEW_ROWS = 4  # Fewer, of a live stream, cannot show which of its columns rises.
 ROW_ADVICE = "If there is none, --time row uses the row number."
 
 
@@ -39,6 +40,10 @@ def _matches(pattern: str) -> Callable[[str], object]:
 
 
 _TIME_OF_DAY = _matches(r"\d\d?:\d\d(:\d\d([.,]\d+)?)? ?([ap]m|z|[-+][\d:]+)?")
+
+
+def _is_grouped_epoch(cell: str) -> bool:
+    return bool(is_grouped(cell) and re.match(r"1\D\d{3}\D\d{3}\D\d{3}", cell))
 
 
 class Chooser:
@@ -178,8 +183,15 @@ class Chooser:
             return Column(name, index, index + extra)
         for first in (index - 1, index):
             if 0 <= first < self.width - 1 and self._is_split(first):
-                return Column(" + ".join(self.names[first : first + 2]), first, first + 1)
+                last = first + 1
+                while self._ends_time(last + 1):
+                    last += 1
+                return Column(" + ".join(self.names[first : last + 1]), first, last)
         return Column(name, index, index)
+
+    def _ends_time(self, index: int) -> bool:
+        spaced = self.table.dialect.delimiter == " " and index < self.width
+        return spaced and _mostly(self.cells(index), _matches(r"[ap]m|utc|gmt|[-+]\d\d:?\d\d"))
 
     def _is_split(self, first: int) -> bool:
         return _mostly(self.cells(first + 1), _TIME_OF_DAY) and _mostly(
@@ -191,6 +203,7 @@ class Chooser:
         if role == "time":
             return self._time_by_content(free)
         free = [i for i in free if not _mostly(self.cells(i), _TIME_OF_DAY)]
+        free = [i for i in free if not self._ends_time(i)]
         addresses = [i for i in free if _mostly(self.cells(i), _matches(ADDRESS))]
         needed = len({"src", "dst"} - set(chosen))
         if len(addresses) > needed and self.width > 3:
@@ -221,6 +234,10 @@ class Chooser:
                 return epochs
         if self.width > MOST_PLAIN:
             return [i for i in numbers if self._rises(i)]
+        if grouped := [i for i in free[2:] if _mostly(self.cells(i), _is_grouped_epoch)]:
+            return grouped
+        if not self.whole and len(self.rows) < FEW_ROWS:
+            return later
         varied = [i for i in later if set(self.cells(i)) - {"0", "1"}] or later
         rising = [i for i in varied if self._rises(i)]
         return rising or varied

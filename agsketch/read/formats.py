@@ -81,15 +81,15 @@ HEADERLESS = (
     ),
     Headerless(
         "UNSW-NB15",
-        (49,),
-        {1: ADDRESS, 3: ADDRESS, 29: r"\d{10}"},
+        (49, 50),
+        {1: ADDRESS, 3: ADDRESS, 29: r"\d{10}(\.0)?"},
         "srcip sport dstip dsport proto state dur sbytes dbytes" + " ." * 19 + " stime ltime"
         + " ." * 17 + " attack_cat label",
     ),
     Headerless(
         "AWS VPC flow log",
         (14,),
-        {3: r"eni-\w+", 11: r"\d{10}"},
+        {1: "2", 11: r"\d{10}", 14: "OK|NODATA|SKIPDATA"},
         "version account-id interface-id srcaddr dstaddr srcport dstport protocol packets bytes "
         "start end action log-status",
     ),

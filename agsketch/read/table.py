@@ -1,5 +1,6 @@
 """The shape of a text file, from its head: JSON lines, or a delimiter, a header and rows."""
 
+import itertools
 import json
 import re
 from collections import Counter
@@ -12,12 +13,13 @@ from agsketch.errors import Error, error_at
 from agsketch.read import limits
 from agsketch.read.batch import Cause
 from agsketch.read.decode import utf8
-from agsketch.read.formats import ADDRESS, named_for, plain
+from agsketch.read.formats import ADDRESS, known_format, named_for, plain
 from agsketch.read.request import Request
 
 DELIMITERS = {"\t": "tab", ";": "semicolon", "|": "pipe", ",": "comma", " ": "space"}
 MOST_TITLE_LINES = 30
 MOST_KEYS = limits.MAX_COLUMNS // 2  # Of one JSON line.
+_NFDUMP_END = re.compile("summary|no match", re.IGNORECASE).match
 BOM = b"\xef\xbb\xbf"
 
 
@@ -190,13 +192,14 @@ def _delimited_table(name: str, sample: bytes, request: Request) -> Table:
     for record in filter(None, (*_records(sample, dialect, 1), header, first)):
         if len(record.cells) > limits.MAX_COLUMNS:
             raise error_at(name, record.line + 1, limits.TOO_WIDE)
-    if first is None:
+    records = _records(sample[first.offset :], dialect, limits.SAMPLE_ROWS) if first else []
+    rows = [record.cells for record in records]
+    if header and (known := known_format(header.cells)) and known.name == "nfdump":
+        rows = list(itertools.takewhile(lambda row: not _NFDUMP_END(row[0]), rows))
+    if first is None or not rows:
         raise NoRows(f"{name}: there {'is a header but ' if header else 'are '}no data rows.")
-    table = Table("delimited", [], [], dialect, first_line=first.line + 1, start=first.offset)
-    table.rows = [
-        row.cells for row in _records(sample[first.offset :], dialect, limits.SAMPLE_ROWS)
-    ]
-    table.partial = len(table.rows) == limits.SAMPLE_ROWS
+    table = Table("delimited", [], rows, dialect, first_line=first.line + 1, start=first.offset)
+    table.partial = len(rows) < len(records) or len(rows) == limits.SAMPLE_ROWS
     if header:
         table.header_line = header.line + 1
         table.names = header.cells

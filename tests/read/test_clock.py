@@ -117,7 +117,9 @@ def test_a_unit_comes_from_the_option_or_the_name():
         (["7/7/2017"] * SAMPLE + ["7/8/2017"], "day or the month first"),
         (["13/7/2017", "7/13/2017"], "some dates have the day first"),
         (["18-03-09 10:00:00"], "year first or last"),
-        (["1,234", "2,345"], "thousands or decimals"),
+        (["0", "1,234", "2,345"], "thousands or decimals"),
+        (["1.520.628.556"], "marks between its thousands"),
+        (["43112.651", "43112.652"], "a spreadsheet's number for a date"),
         (["1.52E+12"] * 2, "a spreadsheet has rounded"),
         (["Mar  9 20:49:16"], "Describe it with --time-format"),
     ],
@@ -179,6 +181,7 @@ def test_later_rows_in_another_unit_are_read_in_that_unit(first, later):
 
 def test_fractions_after_whole_ticks_are_reported():
     got = read(timed(*range(SAMPLE), "1000.0", "1000.5", "1001.5"), 64)
+    assert read(timed(*range(SAMPLE), "1,000")).warnings
     assert got.times[-3:] == [1000, 1000, 1001]
     assert len(got.warnings) == 1
     assert "line 1003" in got.warnings[0] and "--time-format s" in got.warnings[0]

@@ -25,6 +25,7 @@ KNOWN = [
     ("DARPA 1998", f"{A},{B},07/14/2017-02:40,-"),
     ("CICFlowMeter", f"Flow ID,Src IP,Dst IP,Timestamp\nx,{A},{B},14/07/2017 02:40:00 AM"),
     ("UNSW-NB15", f"srcip,sport,dstip,Stime,Ltime\n{A},5,{B},{EPOCH},{EPOCH + 9}"),
+    ("UNSW-NB15", f"{A},5,{B}" + ",0" * 25 + f",{EPOCH}.0" * 2 + ",0" * 19 + ","),
     ("Zeek", CONN_LOG),
     ("Zeek", CONN),
     ("Zeek", zeek("ts fuid tx_hosts rx_hosts source", f"{EPOCH}.0 F1 {A} {B} HTTP")),
@@ -44,6 +45,8 @@ KNOWN = [
     ("delimited text", f"date,time,from,to\n2017-07-14,02:40:00,{A},{B}"),
     ("delimited text", f"{EPOCH}.0\t{A}\t{B}"),
     ("delimited text", f"0,1,2\n{A},{B},{EPOCH}"),
+    ("delimited text", f"2017-07-14 04:40:00 AM +0200 {A} {B}"),
+    ("AWS VPC flow log", f"2 unknown - {A} {B} 5 80 6 1 60 {EPOCH} {EPOCH} ACCEPT OK"),
     ("JSON lines", f'{{"@timestamp":"{ISO}","source":{{"ip":"{A}"}},"destination.ip":"{B}"}}'),
     ("JSON lines", f'{{"t":{EPOCH},"flow":{{"src":{{"ip":"{A}"}},"dst":{{"ip":"{B}"}}}}}}'),
 ]
@@ -74,11 +77,24 @@ def test_columns_are_named_or_numbered():
         (f"{ISO},0.5,TCP,EXT_SERVER,80,NET,5\n", "--dst"),
         (",0,1,2\n0,a,b,5\n1,a,b,6\n", "--src"),
         (zeek("ts id certificate.version", f"{EPOCH}.5 F1 3"), "--src"),
+        ('6,2,4,"1,289,241,911.7"\n', "between its thousands"),
         ("% sym\n1 2 1\n", "--time row"),
     ],
 )
 def test_a_doubtful_column_is_asked_for(text, option):
     assert option in refusal(text)
+
+
+def test_the_summary_of_nfdump_may_outnumber_its_rows():
+    header, summary = "ts,te,td,sa,da\n", "Summary\nflows,b,p,bps,pps,bpp\n1,2,3,4,5,6\n"
+    got = read(f"{header}{ISO},0,0,{A},{B}\n{summary}" * 2)
+    assert (len(got.edges), got.counts) == (2, {Cause.TRAILER: 6, Cause.HEADER: 1})
+    assert "no data rows" in refusal(f"{header}No matching flows\n{summary}")
+
+
+def test_a_spreadsheet_error_is_no_comment():
+    got = read("time,src,dst\n1,a,b\n#N/A,a,b\n#VALUE!,a,b\n#Note,a,b\n2,a,b\n3,a,b\n")
+    assert got.lines == {Cause.BAD_TIME: [3, 4], Cause.COMMENT: [5]}
 
 
 def test_row_numbers_that_r_leaves_unnamed():

@@ -38,6 +38,11 @@ def test_a_doubt_is_not_waited_on_for_ever(monkeypatch):
     assert "--time-format day-first" in refusal(Pipe(*pieces))
 
 
+def test_one_row_does_not_settle_which_column_is_the_time():
+    text = "1,2,5,1\n1,2,3,2\n1,2,9,3\n1,2,4,4\n"
+    assert read(Pipe.slow(text)).times == read(text).times == [1, 2, 3, 4]
+
+
 def test_a_log_that_is_joined_midway_and_then_rotated():
     got = read(Pipe.slow(CONN + CONN.replace("tcp", '"') + "#close\n" + FIELDS + CONN))
     assert got.edges == [got.edges[0]] * 3
