@@ -1,5 +1,6 @@
 """Measure speed and memory as ratios within one run. docs/speed.md holds the table."""
 
+import os
 import shlex
 import statistics
 import subprocess
@@ -10,6 +11,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import click
 import numpy as np
@@ -35,6 +37,8 @@ PUBLIC = {
     "CIC-DDoS2019": "ddos2019_ticks.*",
 }
 
+AGSKETCH = [sys.executable, "-Pm", "agsketch"]
+
 BARE_PARSE = """
 import sys, numpy, pyarrow.csv as csv
 path, skip, *columns = sys.argv[1:]
@@ -47,7 +51,8 @@ LAUNCHER = """
 import os, sys, time
 started = time.perf_counter()
 _, status, usage = os.wait4(os.posix_spawnp(sys.argv[1], sys.argv[1:], os.environ), 0)
-print(time.perf_counter() - started, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10))
+unit = 2**20 if sys.platform == "darwin" else 2**10
+print(time.perf_counter() - started, usage.ru_maxrss / unit)
 sys.exit(os.waitstatus_to_exitcode(status))
 """
 
@@ -129,9 +134,7 @@ class Bench:
 
     def ours(self, path: Path) -> Trial:
         output = self.work / "scores.csv"
-        return partial(
-            process, [sys.executable, "-Pm", "agsketch", "score", path, "-o", output], output
-        )
+        return partial(process, [*AGSKETCH, "score", path, "-o", output], output)
 
     def bare(self, stream: Stream) -> Trial:
         columns = [f"f{stream.layout.columns[role].first}" for role in EDGE_ROLES]
@@ -148,7 +151,8 @@ class Bench:
     def speed(self, name: str, path: Path, loops: bool) -> Iterator[Row]:
         stream = Stream(path)
         detectors = ("multiview", "paper") if loops else ()
-        trials = [self.ours(path), self.bare(stream), *(partial(stream.loop, d) for d in detectors)]
+        trials = [self.ours(path), self.bare(stream)]
+        trials += [partial(stream.loop, detector) for detector in detectors]
         with_peer = bool(self.peer and loops)
         ours, bare, *rest = self.medians(*trials, *([self.theirs(stream)] if with_peer else []))
         peer = rest.pop() if with_peer else []
@@ -173,6 +177,33 @@ class Bench:
             ratio = f"{seconds / found[0][0]:.2f}× the time"
             yield f"{name}, paper loop, {depth} rows", f"{seconds:.3f} s", "2 rows", ratio
 
+    def piped(self, name: str, path: Path) -> Iterator[Row]:
+        output = self.work / "scores.csv"
+        pipe = ["sh", "-c", 'cat "$0" | "$@"', path, *AGSKETCH, "score", "-o", output]
+        (piped, _), (direct, _) = self.medians(partial(process, pipe, output), self.ours(path))
+        ratio = f"{piped / direct:.2f}× the time"
+        yield f"{name}, through a pipe", f"{piped:.2f} s", f"as a file {direct:.2f} s", ratio
+
+    def evaluated(self, name: str, path: Path, labels: Path) -> Iterator[Row]:
+        seconds, memory = process([*AGSKETCH, "eval", path, "--labels", labels], self.work / "-")[
+            :2
+        ]
+        yield f"{name}, eval, one run", f"{seconds:.1f} s, {memory:.0f} MiB", "", ""
+
+    def latency(self) -> Iterator[Row]:
+        """From a row's arrival on an idle pipe to its result. The first also waits for start-up."""
+        waits = []
+        pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "bufsize": 0}
+        with subprocess.Popen([*AGSKETCH, "score", "-q", "--format=jsonl"], **pipes) as live:
+            for tick in range(1 + 10 * self.repeats):
+                started = time.perf_counter()
+                os.write(live.stdin.fileno(), b"1,2,%d\n" % tick)  # type: ignore[union-attr]
+                os.read(live.stdout.fileno(), 4096)  # type: ignore[union-attr]
+                waits.append(1000 * (time.perf_counter() - started))
+                time.sleep(0.007 * (tick % 9))
+        usual = f"{statistics.median(waits[1:]):.0f} ms, at most {max(waits[1:]):.0f} ms"
+        yield "a live row's result", usual, "", ""
+
     def growth(self, name: str, shuffle: int) -> Iterator[Row]:
         """Every node is new, which is the worst case for memory and for caches."""
         small = self.generated("ticks", 2_000_000, new_nodes=True, shuffle=shuffle)
@@ -186,16 +217,22 @@ class Bench:
     def rows(self, folder: Path | None) -> Iterator[Row]:
         for name, pattern in PUBLIC.items():
             for packed in sorted(folder.glob(pattern))[:1] if folder else ():
+                path = self.unpacked(packed)
                 if name == "CIC-DDoS2019":
-                    yield from self.hash_rows(name, self.unpacked(packed))
+                    yield from self.hash_rows(name, path)
+                    for labels in packed.parent.glob("ddos2019_labels.*"):
+                        yield from self.evaluated(name, path, labels)
                 else:
-                    yield from self.speed(name, self.unpacked(packed), name != "DARPA original")
+                    yield from self.speed(name, path, name != "DARPA original")
+                if name == "DARPA ticks":
+                    yield from self.piped(name, path)
         yield from self.speed("generated CIC", self.generated("cic", 2_400_000), False)
         yield from self.speed(
             "all nodes new", self.generated("ticks", 4_000_000, new_nodes=True), True
         )
         yield from self.growth("sorted", 0)
         yield from self.growth("shuffled", 50_000)
+        yield from self.latency()
 
 
 @click.command(context_settings={"show_default": True})

@@ -43,7 +43,7 @@ def place(
     batch, rest = parse_block(block, rest) if rest and block else parsed
     batch = copy.copy(batch)
     batch.text = dict(batch.text)
-    batch.times = batch.times.copy() if batch.layout.clock.dial else batch.times
+    batch.times, batch.status = batch.times.copy(), batch.status.copy()
     return (cursor, rest), cursor.place(batch), batch.edges()
 
 

@@ -3,26 +3,17 @@
 import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
-from agsketch.arrays import F64, I64
 from agsketch.detect.scorer import LATE, WILD, Scorer
 from agsketch.detect.settings import Settings
 from agsketch.evaluation.metrics import DEPTHS, Ranking, auc_over_time, by_class, measure
 from agsketch.evaluation.recording import Outcome, Recording
 from agsketch.timebase import SECOND, TimeBase
-from agsketch.write.digest import Digest
+from agsketch.write.digest import Curves, Digest
 from agsketch.write.report import Report, order_warnings
 
 MEASURES = ("auc", "average_precision", "precision", "recall", "false_positive_rate")
-
-
-class Curves(NamedTuple):
-    false_positive_rate: F64
-    recall: F64
-    precision: F64
-    times: I64
-    auc_so_far: F64
 
 
 def _mean(values: Sequence[float | None]) -> float | None:

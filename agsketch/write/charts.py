@@ -2,7 +2,7 @@
 
 import io
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import matplotlib as mpl
 import numpy as np
@@ -13,11 +13,9 @@ from matplotlib.figure import Figure
 from agsketch.arrays import F64
 from agsketch.text import counted, duration
 from agsketch.timebase import SECOND, TimeBase
+from agsketch.write.digest import Curves
 from agsketch.write.incidents import Incident
 from agsketch.write.overview import EDGES, FLAGGED, PEAK, THRESHOLD, Grid
-
-if TYPE_CHECKING:
-    from agsketch.evaluation.compare import Curves
 
 INK, MUTED, CALM, ALARM, BLUE = "#1c2430", "#667085", "#c5cedb", "#d1403a", "#2a62b8"
 SERIES = (BLUE, "#e08a1e", "#2f9461", "#a0489c", ALARM, "#1ba3b0", "#7a6a55")
@@ -152,7 +150,7 @@ def timeline(grid: Grid, base: TimeBase, incidents: Sequence[Incident]) -> str:
 
 @mpl.rc_context(STYLE)
 def accuracy(
-    curves: Mapping[str, "Curves"], results: Sequence[Mapping[str, Any]], base: TimeBase
+    curves: Mapping[str, Curves], results: Sequence[Mapping[str, Any]], base: TimeBase
 ) -> str:
     """ROC, precision against recall, and AUC over time. A dot marks each detector's flags."""
     figure = Figure((11.5, 3.9), layout="constrained")

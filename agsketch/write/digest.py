@@ -1,7 +1,9 @@
 """What is kept of a scored stream for people to read."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
+from agsketch.arrays import F64, I64
 from agsketch.detect.protocol import Reason, Scores
 from agsketch.read.batch import Edges
 from agsketch.timebase import TimeBase
@@ -19,3 +21,13 @@ class Digest:
         self.incidents.add(edges, scores, base)
         if self.overview:
             self.overview.add(edges.times, scores, base)
+
+
+class Curves(NamedTuple):
+    """One detector's accuracy, for the page."""
+
+    false_positive_rate: F64
+    recall: F64
+    precision: F64
+    times: I64
+    auc_so_far: F64

@@ -19,6 +19,7 @@ Report: TypeAlias = dict[str, Any]
 
 def _input_warnings(reader: Reader, cursor: Cursor) -> Iterator[str]:
     yield from map(str, reader.empty)
+    yield from cursor.warnings
     for cause, count in cursor.tally.unscored().items():
         example = f" ({quoted(count.example)})" if count.example else ""
         remedy = f" {WORDINGS[cause].remedy}" if cause <= Cause.BAD_TIME else ""

@@ -85,4 +85,4 @@ class RowFormat:
             used += size
             if done == count:
                 return buffer[:used].data
-            buffer = np.concatenate((buffer[:used], np.empty(len(buffer), np.uint8)))
+            buffer = np.concatenate((buffer[:used], np.empty(2 * len(buffer), np.uint8)))

@@ -46,15 +46,14 @@ def test_a_sketch_too_large_for_memory_is_refused(name):
 
 
 @pytest.mark.parametrize(
-    ("name", "options", "authors"),
+    ("name", "authors"),
     [
-        # The authors' two rows collide together, and fill 512 columns: see docs/baselines.md.
-        ("midas", {"rows": 1, "cols": 512}, 0.9050),
-        ("midas-r", {}, 0.9512),
-        ("midas-f", {}, 0.9857),
-        ("anoedge-l", {}, 0.9634),
-        ("anoedge-g", {}, 0.9707),
+        ("midas", 0.9050),
+        ("midas-r", 0.9512),
+        ("midas-f", 0.9857),
+        ("anoedge-l", 0.9634),
+        ("anoedge-g", 0.9707),
     ],
 )
-def test_darpa_auc_is_near_that_of_the_authors_code(name, options, authors):
-    assert darpa_auc(detector(name, **options)) == pytest.approx(authors, abs=0.01)
+def test_darpa_auc_is_near_that_of_the_authors_code(name, authors):
+    assert darpa_auc(detector(name)) == pytest.approx(authors, abs=0.01)

@@ -1,0 +1,85 @@
+"""Pipes that stay open, signals, and pipes that close."""
+
+import json
+import os
+import select
+import signal
+import time
+
+import pytest
+
+from tests.streams import SPIKE, traffic
+from tests.support import agsketch, rows_of, start
+
+PATIENCE = 60  # Only so that a failure ends. The latency itself is in the benchmark.
+
+
+def next_line(process):
+    assert select.select([process.stdout], [], [], PATIENCE)[0]
+    return process.stdout.readline().decode()
+
+
+def wait_for(path):
+    deadline = time.monotonic() + PATIENCE
+    while not os.path.exists(path):
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_each_row_is_answered_before_the_next_comes(threads):
+    with start("score", "--threads", threads, bufsize=0) as process:
+        process.stdin.write(b"src,dst,time\na,b,1\n")
+        assert next_line(process) == "row,src,dst,time,score,flag\n"
+        assert next_line(process).startswith("1,a,b,1,")
+        process.stdin.write(b"c,d,2\ne,f,")
+        assert next_line(process).startswith("2,c,d,2,")
+        process.stdin.write(b"33\n")
+        assert next_line(process).startswith("3,e,f,33,")
+        process.stdin.close()
+        assert process.wait() == 0
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_keeps_the_rows_so_far_and_saves_the_state(here, number):
+    lines = SPIKE.splitlines(keepends=True)
+    with start("score", "--state", "state", "--report", "r.json", bufsize=0) as process:
+        process.stdin.write("".join(lines[:301]).encode())
+        before = [next_line(process) for _ in range(301)]
+        process.send_signal(number)
+        assert process.wait(PATIENCE) == 130
+        assert b"interrupted after row 300" in process.stderr.read()
+    assert json.loads((here / "r.json").read_text())["interrupted"]
+    after = agsketch("score", "--state", "state", stdin="".join(lines[301:])).rows
+    resumed = [row["score"] for row in rows_of("".join(before)) + after]
+    assert resumed == [row["score"] for row in agsketch("score", stdin=SPIKE).rows]
+
+
+def test_a_signal_before_any_row_leaves_nothing(here):
+    with start("score", "--out-dir", "out", "--state", "state") as process:
+        wait_for("out")
+        process.send_signal(signal.SIGINT)
+        assert process.wait(PATIENCE) == 130
+        assert process.stderr.read() == b""
+    assert os.listdir() == []
+
+
+def test_a_checkpoint_comes_after_the_rows_that_it_covers(here):
+    with start("score", "-o", "out.csv", "--state", "state", "--checkpoint", 0.2) as process:
+        process.stdin.write(b"src,dst,time\na,b,1\na,b,2\n")
+        process.stdin.flush()
+        wait_for("state")
+        assert len(rows_of((here / "out.csv").read_text())) == 2
+        assert "another run is using" in agsketch("score", "--state", "state", status=1).err
+        process.communicate(b"a,b,3\n")
+    assert len(rows_of((here / "out.csv").read_text())) == 3
+    assert sorted(os.listdir()) == ["out.csv", "state"]
+
+
+def test_a_closed_pipe_is_silent_and_saves_no_state(here):
+    traffic(rows=200_000).to_csv("in.csv", index=False)
+    with start("score", "in.csv", "--state", "state") as process:
+        process.stdout.readline()
+        process.stdout.close()
+        assert (process.stderr.read(), process.wait()) == (b"", 0)
+    assert os.listdir() == ["in.csv"]
