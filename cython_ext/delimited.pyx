@@ -329,6 +329,7 @@ def split(
             elif not least <= record.fields <= most:
                 if zeek and record.fields > most:
                     # Zeek writes no empty field and escapes tabs, so extra ones shift nothing.
+                    record.breaks = 0
                     scan_any(&in_runs, text, start, n, &record)
                     kind = OK if record.fields >= least else FIELD_COUNT
                 elif not (record.fields == most + 1 and text[record.end - 1] == syntax.delimiter):

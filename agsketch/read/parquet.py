@@ -79,7 +79,7 @@ class ParquetFile:
                 raise Error(f"{name}: {limits.TOO_WIDE}")
             if not self._file.metadata.num_rows:
                 raise NoRows(f"{name}: there are no data rows.")
-            self._head = _flat(next(self._file.iter_batches(limits.SAMPLE_ROWS, use_threads=False)))
+            self._head = next(self._batches(limits.SAMPLE_ROWS))
         self.whole: bool = self._head.num_rows == self._file.metadata.num_rows
 
     @contextlib.contextmanager
@@ -91,6 +91,15 @@ class ParquetFile:
             raise Error(
                 f"{self.name}: this Parquet file is truncated or damaged: {cause}"
             ) from None
+
+    def _batches(self, size: int, names: list[str] | None = None) -> Iterator[Any]:
+        missing = self._file.metadata.num_rows
+        with self._errors():
+            for records in self._file.iter_batches(size, columns=names, use_threads=False):
+                missing -= records.num_rows
+                yield _flat(records)
+            if missing:  # pyarrow passes over a page whose header it does not know.
+                raise OSError("it does not hold the rows that its index promises.")
 
     def table(self) -> Table:
         with self._errors():
@@ -119,6 +128,4 @@ class ParquetFile:
         for name in names:
             if self._head.column_names.count(name) > 1:
                 raise Error(f"{self.name}: two columns are named {quoted(name)}. Rename one.")
-        with self._errors():
-            for records in self._file.iter_batches(BATCH_ROWS, columns=names, use_threads=False):
-                yield _flat(records)
+        yield from self._batches(BATCH_ROWS, names)

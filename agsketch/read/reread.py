@@ -35,11 +35,17 @@ def _recent(batch: EdgeBatch, rows: I64, unit: str) -> tuple[I64, I64]:
     return rows[recent], times[recent]
 
 
+def _put(batch: EdgeBatch, rows: I64, times: I64) -> None:
+    if len(rows):  # On copies, since a cluster may hand the same arrays over again.
+        batch.times, batch.status = batch.times.copy(), batch.status.copy()
+        batch.times[rows], batch.status[rows] = times, Cause.OK
+
+
 def _of_ticks(batch: EdgeBatch, unreadable: I64) -> list[Doubt]:
     doubts = []
     if len(unreadable):
         rows, times = _read(batch, unreadable, "s")
-        batch.times[rows], batch.status[rows] = times // SECOND, Cause.OK
+        _put(batch, rows, times // SECOND)
         words = (
             "has a fraction, but the first rows had integer ticks, so fractions were cut off. "
             "To keep them, give --time-format s."
@@ -64,7 +70,7 @@ def _of_unit(batch: EdgeBatch, unreadable: I64, unit: str) -> list[Doubt]:
     doubts = []
     for other in UNITS if len(unreadable) else ():
         rows, times = _recent(batch, unreadable, other)
-        batch.times[rows], batch.status[rows] = times, Cause.OK
+        _put(batch, rows, times)
         words = f"was read as {UNITS[other]}, though the first rows had {UNITS[unit]}."
         doubts += [Doubt(row, f"{words} --time-format sets one unit for all.") for row in rows[:1]]
     return doubts

@@ -98,6 +98,14 @@ def test_many_row_groups_out_of_order_score_as_csv_does():
     assert read(Pipe(data[:100], data[100:])).edges == read(text).edges
 
 
+@pytest.mark.parametrize("group", [0, 2])
+def test_a_page_of_an_unknown_kind_is_damage(group):
+    data = bytearray(parquet(src=["a"] * 2000, dst=["b"] * 2000, time=range(2000)))
+    page = pq.read_metadata(io.BytesIO(data)).row_group(group).column(0).data_page_offset
+    data[page + 1] = 0x66
+    assert "truncated or damaged" in refusal(bytes(data))
+
+
 def test_what_cannot_be_read_is_named():
     data = parquet(src=["a"], dst=["b"], time=[1])
     for size in range(5, len(data), 37):

@@ -7,9 +7,12 @@ import random
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
-from agsketch.read.batch import Cause
+from agsketch._kernels import delimited
+from agsketch.read.batch import Cause, no_skipped_lines
+from agsketch.read.table import Dialect
 from tests.read.harness import PAUSE, Pipe, read, refusal
 from tests.support import ROOT
 
@@ -83,6 +86,14 @@ def test_line_numbers_do_not_depend_on_the_chunks(size):
 
 def test_a_lone_surrogate_in_a_json_time_is_an_unreadable_time():
     assert "cannot read the time" in refusal('{"src":1,"dst":2,"time":"2020-01-01\\udc00"}\n')
+
+
+def test_a_zeek_row_that_is_split_twice_counts_its_lines_once():
+    text = np.frombuffer(b'a\t\t"b\nc"\n', np.uint8).copy()
+    dialect = Dialect("\t", zeek=True, least_fields=2, most_fields=2)
+    out = np.empty((1, 3, 2), np.int32), np.empty(3, np.int32), np.empty(3, np.uint8)
+    wanted, names = np.zeros((1, 2), np.int32), (b"", b"")
+    assert delimited.split(text, dialect, wanted, names, *out, no_skipped_lines()) == (1, 2)
 
 
 def test_the_fuzzer_runs(tmp_path):
