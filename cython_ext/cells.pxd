@@ -97,6 +97,8 @@ cdef inline void trim(const uint8_t* text, int32_t* span) noexcept nogil:
 cdef inline Py_ssize_t skip_mark(const uint8_t* text, Py_ssize_t at, Py_ssize_t n) noexcept nogil:
     # Joined files hold a byte-order mark wherever one of them began. A crash, or a log that was
     # truncated under its writer, leaves zeros.
+    if 0 < text[at] < 0xEF:
+        return at
     while at < n and text[at] == 0:
         at += 1
     if at + 2 < n and text[at] == 0xEF and text[at + 1] == 0xBB and text[at + 2] == 0xBF:
