@@ -3,10 +3,9 @@
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
-from functools import partial
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -46,7 +45,13 @@ class Checkpoint(NamedTuple):
 
 class Scored(NamedTuple):
     batch: EdgeBatch
-    scores: Scores  # One entry a row.
+    scores: Scores  # Of its edges.
+
+    def render(self, tables: Sequence[Table]) -> Rendered:
+        batch, scores = self
+        if len(scores.score) < len(batch):
+            scores = scores.spread(np.flatnonzero(batch.status == Cause.OK), len(batch))
+        return render(tables, batch, scores)
 
 
 @dataclass
@@ -57,21 +62,6 @@ class Run:
     scorer: Scorer
     digest: Digest
     warnings: list[str] = field(default_factory=list)
-
-
-def _scored(batch: EdgeBatch, scores: Scores) -> Scored:
-    """The batch with its edges' scores, each at its row."""
-    if len(scores.score) < len(batch):
-        scores = scores.spread(np.flatnonzero(batch.status == Cause.OK), len(batch))
-    return Scored(batch, scores)
-
-
-def _parse(chunk: Chunk | None) -> EdgeBatch | None:
-    return None if chunk is None else parse(chunk)
-
-
-def _render(tables: Sequence[Table], item: Scored | Checkpoint) -> Rendered | Checkpoint:
-    return item if isinstance(item, Checkpoint) else render(tables, *item)
 
 
 def _pack_results(edges: Edges, scores: Scores) -> I64:
@@ -96,34 +86,45 @@ class Pipeline:
     stopwatch: Stopwatch = field(default_factory=Stopwatch)
     stop: threading.Event = field(default_factory=threading.Event)  # Ends the input early.
     show_progress: Callable[[str, float | None, int], None] = lambda *_: None
-    warn: Callable[[str], None] = lambda _: None
+    warn: Callable[..., None] = lambda *_: None
 
-    def map(self, stage: str, function: Callable[[T], R], items: Iterable[T]) -> Series[R]:
-        """Apply a function that needs nothing but its argument, keeping the order."""
-
-        def timed(item: T) -> R:
-            with self.stopwatch.stage(stage):
-                return function(item)
-
-        return overlap(timed, items, self.threads, self.reader.live)
-
-    def _chunks(self) -> Series[Chunk | None]:
+    def _chunks(self) -> Iterator[Chunk | None]:
         for chunk in self.stopwatch.over("read", self.reader.chunks()):
             yield chunk
             if self.stop.is_set():
                 return
 
-    def batches(self, cursor: Cursor, doing: str) -> Series[EdgeBatch | None]:
-        """One pass over the input. None says that a live source is idle."""
-        with closing(self.map("read", _parse, self._chunks())) as batches:
-            for batch in batches:
-                if batch is not None:
-                    with self.stopwatch.stage("read"):
-                        cursor.place(batch)
+    def _parse(self, chunk: Chunk | None) -> EdgeBatch | None:
+        with self.stopwatch.stage("read"):
+            return None if chunk is None else parse(chunk)
+
+    def _pass(
+        self,
+        cursor: Cursor,
+        doing: str,
+        in_turn: Callable[[EdgeBatch | None], T],
+        after: Callable[[T], R],
+    ) -> Series[R]:
+        """One pass over the input, as `overlap` takes it. None says that a live source is idle."""
+
+        def place(batch: EdgeBatch | None) -> T:
+            if batch is not None:
+                with self.stopwatch.stage("read"):
+                    cursor.place(batch)
+            return in_turn(batch)
+
+        live = self.reader.live
+        with closing(
+            overlap(self._chunks(), self._parse, place, after, self.threads, live)
+        ) as done:
+            for result in done:
                 self.show_progress(doing, self.reader.progress(), cursor.rows)
-                yield batch
+                yield result
         if not self.stop.is_set():
             cursor.finish()
+
+    def batches(self, cursor: Cursor, doing: str) -> Series[EdgeBatch | None]:
+        return self._pass(cursor, doing, lambda batch: batch, lambda batch: batch)
 
     def edges(self, cursor: Cursor, doing: str) -> Series[Edges]:
         with closing(self.batches(cursor, doing)) as batches:
@@ -138,33 +139,13 @@ class Pipeline:
             return False
         return True
 
-    def check_replay(self, run: Run, edges: Edges) -> None:
-        for warning in run.scorer.check_replay(edges):
-            run.warnings.append(warning)
-            if self.reader.live:  # Its report may be a long time coming.
-                self.warn(warning)
-
     def _score(self, run: Run, edges: Edges) -> Scores:
-        self.check_replay(run, edges)
+        run.warnings += run.scorer.check_replay(edges)
         with self.stopwatch.stage("score"):
             scores = run.scorer.score(edges)
         with self.stopwatch.stage("write"):
             run.digest.add(edges, scores, run.scorer.time_base)
         return scores
-
-    def _in_arrival_order(self, run: Run, interval: float | None) -> Series[Scored | Checkpoint]:
-        saved_at, saved_rows = time.monotonic(), 0
-        with closing(self.batches(run.cursor, "scoring")) as batches:
-            for batch in batches:
-                if batch is not None:
-                    run.scorer.settle(batch.layout.clock.base)
-                    scores = self._score(run, batch.edges())
-                    run.digest.incidents.name(batch)
-                    yield _scored(batch, scores)
-                due = interval is not None and time.monotonic() - saved_at >= interval
-                if due and run.cursor.rows > saved_rows:
-                    yield Checkpoint(state.encode(run.scorer, run.cursor.rows))
-                    saved_at, saved_rows = time.monotonic(), run.cursor.rows
 
     def score_in_time_order(self, run: Run) -> Callable[[I64], Scores]:
         """Sort the edges by time, score them, and sort the scores back.
@@ -193,19 +174,45 @@ class Pipeline:
 
         return scores_of
 
-    def _in_time_order(self, run: Run, scores_of: Callable[[I64], Scores]) -> Series[Scored]:
-        with closing(self.batches(run.cursor, "writing")) as batches:
-            for batch in filter(None, batches):
-                run.digest.incidents.name(batch)
-                yield _scored(batch, scores_of(batch.edges().rows))
+    def _score_as_it_comes(self, run: Run, batch: EdgeBatch) -> Scores:
+        run.scorer.settle(batch.layout.clock.base)
+        scores = self._score(run, batch.edges())
+        if self.reader.live:  # Its report may be a long time coming.
+            self.warn(*run.cursor.warnings, *run.warnings)
+        return scores
 
     def rendered(
         self, run: Run, tables: Sequence[Table], by_time: bool, interval: float | None = None
     ) -> Series[Rendered | Checkpoint]:
         """Every batch in input order, with a checkpoint each `interval` seconds if rows came."""
-        rows = (
-            self._in_time_order(run, self.score_in_time_order(run))
-            if by_time
-            else self._in_arrival_order(run, interval)
-        )
-        return self.map("write", partial(_render, tables), rows)
+        scores_of = self.score_in_time_order(run) if by_time else None
+        saved_at, saved_rows = time.monotonic(), 0
+
+        def score(batch: EdgeBatch | None) -> list[Scored | Checkpoint]:
+            nonlocal saved_at, saved_rows
+            items: list[Scored | Checkpoint] = []
+            if batch is not None:
+                scores = (
+                    scores_of(batch.edges().rows)
+                    if scores_of
+                    else self._score_as_it_comes(run, batch)
+                )
+                run.digest.incidents.name(batch)
+                items.append(Scored(batch, scores))
+            due = interval is not None and time.monotonic() - saved_at >= interval
+            if due and run.cursor.rows > saved_rows:
+                items.append(Checkpoint(state.encode(run.scorer, run.cursor.rows)))
+                saved_at, saved_rows = time.monotonic(), run.cursor.rows
+            return items
+
+        def write(items: list[Scored | Checkpoint]) -> list[Rendered | Checkpoint]:
+            with self.stopwatch.stage("write"):
+                return [
+                    each if isinstance(each, Checkpoint) else each.render(tables) for each in items
+                ]
+
+        with closing(
+            self._pass(run.cursor, "writing" if by_time else "scoring", score, write)
+        ) as done:
+            for items in done:
+                yield from items

@@ -4,10 +4,11 @@ import os
 import queue
 import threading
 from collections.abc import Callable, Generator, Iterable
-from concurrent.futures import Future, ThreadPoolExecutor
-from typing import TypeVar
+from typing import Generic, TypeVar
 
-T = TypeVar("T")
+A = TypeVar("A")
+B = TypeVar("B")
+C = TypeVar("C")
 R = TypeVar("R")
 
 MOST_USEFUL = 4  # Past this, the detector, which is serial, sets the pace.
@@ -21,44 +22,70 @@ def usual_threads() -> int:
     return min(cores(), MOST_USEFUL)
 
 
+class _Slot(Generic[R]):
+    """One item on its way through."""
+
+    def __init__(self) -> None:
+        self.had_turn, self.done = threading.Event(), threading.Event()
+        self.result: R
+        self.error: BaseException | None = None
+
+
 def overlap(
-    function: Callable[[T], R], items: Iterable[T], threads: int, may_block: bool = False
+    items: Iterable[A],
+    before: Callable[[A], B],
+    in_turn: Callable[[B], C],
+    after: Callable[[C], R],
+    threads: int,
+    may_block: bool = False,
 ) -> Generator[R, None, None]:
-    """As map(), while one more thread draws the items a few ahead.
+    """after(in_turn(before(item))) for each item, in order. `in_turn` sees one at a time, in order.
 
-    Closing the result waits for that thread, unless drawing an item `may_block` for ever.
+    One thread takes an item through all three steps, so that its data stays in one core's cache.
+    Closing the result waits for the threads, unless drawing an item `may_block` for ever.
     """
+    rest = iter(items)
     if threads == 1:
-        yield from map(function, items)
+        yield from (after(in_turn(before(item))) for item in rest)
         return
-    pool = ThreadPoolExecutor(threads)
-    results: queue.Queue[Future[R] | BaseException | None] = queue.Queue(2 * threads)
-    closed = threading.Event()
+    slots: queue.SimpleQueue[_Slot[R]] = queue.SimpleQueue()
+    room, drawing, ended = threading.Semaphore(threads + 2), threading.Lock(), threading.Event()
+    last_turn = threading.Event()
+    last_turn.set()
 
-    def feed() -> None:
-        last: BaseException | None = None
-        try:
-            for item in items:
-                results.put(pool.submit(function, item))
-                if closed.is_set():
-                    break
-        except BaseException as error:
-            last = error
-        if isinstance(items, Generator):
-            items.close()
-        results.put(last)
+    def work() -> None:
+        nonlocal last_turn
+        while room.acquire() and not ended.is_set():
+            slot: _Slot[R] = _Slot()
+            try:
+                with drawing:
+                    turn, last_turn = last_turn, slot.had_turn
+                    slots.put(slot)
+                    item = next(rest)
+                ready = before(item)
+                turn.wait()
+                passed = in_turn(ready)
+                slot.had_turn.set()
+                slot.result = after(passed)
+                del item, ready, passed
+            except BaseException as error:  # The items' end is one too.
+                slot.error = error
+                ended.set()
+                turn.wait()
+                slot.had_turn.set()
+            slot.done.set()
 
-    feeder = threading.Thread(target=feed, daemon=True)
-    feeder.start()
+    workers = [threading.Thread(target=work, daemon=True) for _ in range(threads)]
+    for worker in workers:
+        worker.start()
     try:
-        while (result := results.get()) is not None:
-            if isinstance(result, BaseException):
-                raise result
-            yield result.result()
+        while (slot := slots.get()).done.wait() and slot.error is None:
+            yield slot.result
+            room.release()
+        if slot.error and not isinstance(slot.error, StopIteration):
+            raise slot.error
     finally:
-        closed.set()
-        while not results.empty():  # Makes room for the feeder's last two entries.
-            results.get()
-        if not may_block:
-            feeder.join()
-        pool.shutdown(wait=False, cancel_futures=True)
+        ended.set()
+        room.release(threads)
+        for worker in () if may_block else workers:
+            worker.join()

@@ -8,22 +8,22 @@ from libc.string cimport memcpy
 
 cdef extern from * nogil:
     """
+    #include <stdint.h>
     static const double AG_TENS[] = {
         1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14};
+    #define AG_10(x) x, x + 0x10000, x + 0x20000, x + 0x30000, x + 0x40000, \\
+        x + 0x50000, x + 0x60000, x + 0x70000, x + 0x80000, x + 0x90000
+    #define AG_100(x) AG_10(x), AG_10(x + 0x100), AG_10(x + 0x200), AG_10(x + 0x300), \\
+        AG_10(x + 0x400), AG_10(x + 0x500), AG_10(x + 0x600), AG_10(x + 0x700), \\
+        AG_10(x + 0x800), AG_10(x + 0x900)
+    static const uint32_t AG_TRIPLES[] = {
+        AG_100(0), AG_100(1), AG_100(2), AG_100(3), AG_100(4),
+        AG_100(5), AG_100(6), AG_100(7), AG_100(8), AG_100(9)};
     """
     const double* TENS "AG_TENS"
-    int trailing_zeros "__builtin_ctzll"(uint64_t x)
+    # The three digits of each number below 1000, one a byte, the first in the lowest byte.
+    const uint32_t* TRIPLES "AG_TRIPLES"
     int leading_zeros "__builtin_clzll"(uint64_t x)
-
-
-cdef inline uint64_t eight_digits(uint32_t n) noexcept nogil:
-    # The digits of n < 10^8, one a byte, the first in the lowest byte. Each step splits every
-    # lane in two; the products divide by 100 and by 10.
-    cdef uint64_t fours = n // 10000 | <uint64_t>(n % 10000) << 32
-    cdef uint64_t high = (fours * 10486 >> 20) & 0x0000007F0000007FULL
-    cdef uint64_t twos = (fours - 100 * high) << 16 | high
-    high = (twos * 103 >> 10) & 0x000F000F000F000FULL
-    return (twos - 10 * high) << 8 | high
 
 
 cdef inline void put_digits(uint8_t* out, uint64_t digits) noexcept nogil:
@@ -32,12 +32,11 @@ cdef inline void put_digits(uint8_t* out, uint64_t digits) noexcept nogil:
 
 
 cdef inline uint8_t* put_integer(uint8_t* out, uint64_t n) noexcept nogil:
-    cdef uint64_t digits = eight_digits(n % 100000000)
-    cdef int zeros = trailing_zeros(digits | 1ULL << 56) >> 3
-    if n >= 100000000:
-        out, zeros = put_integer(out, n // 100000000), 0
-    put_digits(out, digits >> 8 * zeros)
-    return out + 8 - zeros
+    cdef int zeros = (n < 10) + (n < 100)
+    if n >= 1000:
+        out = put_integer(out, n // 1000)
+    put_digits(out, TRIPLES[n % 1000] >> 8 * zeros)
+    return out + 3 - zeros
 
 
 cdef inline bint is_ordinary(double x) noexcept nogil:
@@ -45,12 +44,13 @@ cdef inline bint is_ordinary(double x) noexcept nogil:
     return 1e-5 <= fabs(x) < 999999999.0
 
 
-# A real number takes three steps. Each is a long chain of dependent instructions, so a caller with
+# A real number takes three steps. Each is a chain of dependent instructions, so a caller with
 # many numbers does one step for all of them before the next, and the processor overlaps them.
 cdef struct Decimal:
     uint32_t whole  # The nine digits: size · 10^places, rounded. 0 if the number is not ordinary.
     int places
     uint64_t rest  # All but the first digit, one a byte.
+    uint8_t first
     int used  # The digits before any trailing zeros.
 
 
@@ -69,7 +69,9 @@ cdef inline void round_decimal(double x, Decimal* d) noexcept nogil:
 
 
 cdef inline void spell_decimal(Decimal* d) noexcept nogil:
-    d.rest = eight_digits(d.whole % 100000000)
+    cdef uint32_t high = TRIPLES[d.whole // 1000000], thousands = d.whole // 1000
+    cdef uint64_t middle = TRIPLES[thousands % 1000], low = TRIPLES[d.whole - 1000 * thousands]
+    d.first, d.rest = <uint8_t>high, high >> 8 | middle << 16 | low << 40
     d.used = 9 - (leading_zeros(d.rest) >> 3) if d.rest else 1
 
 
@@ -85,7 +87,7 @@ cdef inline uint8_t* put_decimal(uint8_t* out, double x, Decimal d, int digits) 
     if d.places > 8:
         memcpy(out, b"0.000000", 8)
         out += d.places - 7
-    out[0] = 48 + d.whole // 100000000
+    out[0] = 48 + d.first
     put_digits(out + 1, d.rest)
     if d.places > 8:
         return out + d.used

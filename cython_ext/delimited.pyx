@@ -227,6 +227,31 @@ cdef int32_t* new_spans(Py_ssize_t fields) except NULL:
     return spans
 
 
+cdef Py_ssize_t take_plain_rows(
+    uint8_t delimiter, const uint8_t* text, Py_ssize_t* place, Py_ssize_t n, Py_ssize_t fields,
+    Record* scratch, const int32_t* wanted, Py_ssize_t columns, int32_t* spans, Py_ssize_t stride,
+) noexcept nogil:
+    # Takes rows while they need none of split's other cases, and returns their number. Such a
+    # row starts with a letter or a digit, has no quotes, and has just so many fields.
+    cdef Record record = scratch[0]  # A copy can stay in registers.
+    cdef Py_ssize_t c, at = place[0], count = 0
+    cdef int32_t* span
+    while at < n and (is_digit(text[at]) or <uint8_t>((text[at] | 32) - 97) < 26):
+        if not scan_plain(delimiter, text, at, n, &record):
+            break
+        if record.fields != fields or record.end - at > MAX_RECORD:
+            break
+        for c in range(columns):
+            span = spans + c * stride + 2 * count
+            span[0] = record.spans[2 * wanted[2 * c]]
+            span[1] = record.spans[2 * wanted[2 * c + 1] + 1]
+            trim(text, span)
+        count += 1
+        at = next_line(text, record.end, n)
+    place[0] = at
+    return count
+
+
 def whole_records(const uint8_t[::1] data, dialect):
     """How many leading bytes hold whole records, whatever input follows."""
     cdef Syntax syntax = syntax_of(dialect)
@@ -312,9 +337,18 @@ def split(
     in_runs.runs = True
     record.room = max([wanted[c, 1] for c in range(columns)]) + 1
     record.spans = new_spans(record.room)
+    cdef bint plain = not (syntax.runs or nfdump or first_size) and record.room <= most
     with nogil:
         while at < n:
-            start = skip_mark(text, at, n)
+            if plain:
+                for _ in range(take_plain_rows(
+                    syntax.delimiter, text, &at, n, most, &record, &wanted[0, 0], columns,
+                    &spans[0, row, 0], 2 * spans.shape[1],
+                )):
+                    lines[row], status[row] = line, OK
+                    row += 1
+                    line += 1
+            start = skip_mark(text, at, n) if at < n else n
             if start == n:
                 break
             kind = scan(&syntax, text, start, n, &record)

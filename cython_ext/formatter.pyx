@@ -8,8 +8,8 @@ from libc.stdlib cimport strtod
 from libc.string cimport memchr, memcpy
 
 from cells cimport is_digit, is_special, special16
-from decimals cimport (TENS, Decimal, put_decimal, put_integer, put_real,
-                       round_decimal, spell_decimal)
+from decimals cimport (TENS, TRIPLES, Decimal, put_decimal, put_digits,
+                       put_integer, put_real, round_decimal, spell_decimal)
 
 cdef enum:
     SPILL = 64  # Writers may touch this many bytes past their text.
@@ -212,7 +212,10 @@ cdef uint8_t* put_plain_lines(
     cdef Column src = form.columns[0], dst = form.columns[1], time = form.columns[2]
     cdef const double* score = rows.score + first
     cdef const uint8_t* flag = rows.flag + first
-    cdef int64_t number = rows.first_row + first
+    cdef uint64_t number = rows.first_row + first  # At least 1000.
+    cdef uint64_t thousands = number // 1000, units = number % 1000
+    cdef uint8_t[32] start
+    cdef Py_ssize_t start_size = put_integer(start, thousands) - start
     cdef Decimal[BLOCK] decimals
     cdef int i
     for i in range(count):
@@ -220,7 +223,12 @@ cdef uint8_t* put_plain_lines(
     for i in range(count):
         spell_decimal(&decimals[i])
     for i in range(count):
-        out = put_cell(put_byte(put_integer(out, number + i), b","), &src, first + i, False)
+        if units == 1000:
+            start_size, units = put_integer(start, thousands + 1) - start, 0
+        memcpy(out, start, 16)
+        put_digits(out + start_size, TRIPLES[units])
+        units += 1
+        out = put_cell(put_byte(out + start_size + 3, b","), &src, first + i, False)
         out = put_cell(put_byte(out, b","), &dst, first + i, False)
         out = put_byte(put_cell(put_byte(out, b","), &time, first + i, False), b",")
         if isnan(score[i]):
@@ -231,14 +239,17 @@ cdef uint8_t* put_plain_lines(
     return out
 
 
-cdef inline Py_ssize_t text_size(const Form* form, const int64_t* picks, int count) noexcept nogil:
+cdef inline Py_ssize_t text_size(const Form* form, Py_ssize_t start, int count) noexcept nogil:
+    # The bytes in the cells of some consecutive rows.
     cdef Py_ssize_t c, size = 0
     cdef const int32_t* spans
+    cdef int32_t column_size
     cdef int i
     for c in range(form.count):
-        spans = form.columns[c].spans
+        spans, column_size = form.columns[c].spans + 2 * start, 0
         for i in range(count):
-            size += spans[2 * picks[i] + 1] - spans[2 * picks[i]]
+            column_size += spans[2 * i + 1] - spans[2 * i]
+        size += column_size
     return size
 
 
@@ -302,7 +313,7 @@ cdef class Formatter:
         cdef const uint8_t[::1] flag = scores.flag, reason = scores.reason
         cdef const float[::1] observed = scores.observed, expected = scores.expected
         cdef bint picked = picks is not None
-        cdef Py_ssize_t at = start, total = picks.shape[0] if picked else score.shape[0]
+        cdef Py_ssize_t size, at = start, total = picks.shape[0] if picked else score.shape[0]
         if at == total:
             return at, 0
         cdef Rows rows = Rows(
@@ -318,13 +329,16 @@ cdef class Formatter:
         with nogil:
             while at < total:
                 count = min(total - at, BLOCK)
-                for i in range(count):
-                    block[i] = picks[at + i] if picked else at + i
-                if end - out < 6 * text_size(form, block, count) + count * self.fixed_size + SPILL:
+                size = 0 if picked else text_size(form, at, count)
+                for i in range(count if picked else 0):
+                    size += text_size(form, picks[at + i], 1)
+                if end - out < 6 * size + count * self.fixed_size + SPILL:
                     break
-                if plain:
+                if plain and first_row + at >= 1000:
                     out = put_plain_lines(out, form, &rows, at, count)
                 else:
+                    for i in range(count):
+                        block[i] = picks[at + i] if picked else at + i
                     out = put_lines(out, form, &rows, block, count)
                 at += count
         return at, out - &buffer[0]

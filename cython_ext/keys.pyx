@@ -1,7 +1,7 @@
 """From a node's text to its 64-bit key. Saved states hold these keys, so they never change."""
 
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t, uint64_t
-from libc.string cimport memcmp
+from libc.string cimport memcmp, memcpy, memset
 
 from cells cimport OK, hex_value, is_digit, is_missing, trim
 from hashing cimport mix
@@ -16,6 +16,7 @@ cdef uint64_t TEXT = 0xA54FF53A5F1D36F1ULL
 
 cdef enum:
     MAX_DIGITS = 18
+    RECENT = 512  # Nine bits of a hash choose among them.
 
 
 cdef inline uint64_t text_key(const uint8_t* p, Py_ssize_t n) noexcept nogil:
@@ -124,6 +125,24 @@ cdef inline uint64_t node_key(const uint8_t* p, Py_ssize_t n) noexcept nogil:
     return mix(mix(IPV6 + halves[0]) ^ halves[1])
 
 
+cdef struct Recent:
+    uint64_t low, high  # Up to 15 bytes of text, padded with zeros, and then their number.
+    uint64_t key
+
+
+cdef inline uint64_t remembered_key(Recent* recent, const uint8_t* p, Py_ssize_t n) noexcept nogil:
+    # A few nodes have most of the edges, and looking one up is far quicker than reading it.
+    cdef uint64_t low, high, mask = (1ULL << 8 * (n & 7)) - 1
+    memcpy(&low, p, 8)
+    memcpy(&high, p + 8, 8)
+    low = low & mask if n < 8 else low
+    high = (0 if n < 8 else high & mask) | <uint64_t>n << 56
+    cdef Recent* entry = recent + ((low * INTEGER ^ high * IPV6) >> 55)
+    if entry.low != low or entry.high != high:
+        entry[0] = Recent(low, high, node_key(p, n))
+    return entry.key
+
+
 def trim_cells(const uint8_t[::1] data, int32_t[:, ::1] spans):
     """Trim cells that did not come from a splitter."""
     cdef Py_ssize_t i
@@ -141,20 +160,22 @@ def from_text(
     uint8_t if_missing,
 ):
     """Hash trimmed cells. A good row without a node gets the status `if_missing`."""
-    cdef Py_ssize_t i, n, last_n = 0
-    cdef const uint8_t* text = &data[0] if data.shape[0] else NULL
-    cdef const uint8_t* last = text
+    cdef Py_ssize_t i, n, size = data.shape[0]
+    cdef const uint8_t* text = &data[0] if size else NULL
     cdef const uint8_t* p
-    cdef uint64_t key = 0
+    cdef Recent[RECENT] recent
     with nogil:
+        memset(recent, 0, sizeof(recent))
         for i in range(spans.shape[0]):
             p, n = text + spans[i, 0], spans[i, 1] - spans[i, 0]
             if is_missing(p, n):
+                keys[i] = 0
                 if status[i] == OK:
                     status[i] = if_missing
-            elif n < 8 or n != last_n or memcmp(p, last, n):  # Short text is quicker hashed.
-                key, last, last_n = node_key(p, n), p, n
-            keys[i] = key
+            elif n < 16 and spans[i, 0] + 16 <= size:
+                keys[i] = remembered_key(recent, p, n)
+            else:
+                keys[i] = node_key(p, n)
 
 
 def from_integers(const int64_t[::1] nodes, uint64_t[::1] keys):

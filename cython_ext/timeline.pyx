@@ -30,7 +30,7 @@ def to_bins(const int64_t[::1] times, int64_t width, int64_t[::1] state, int64_t
     One time far ahead would make every later row late. So after a leap, and after the first
     row, the next rows vote. If they stay far behind, time runs on from where they are.
     """
-    cdef State* s = <State*>&state[0]
+    cdef State s = (<State*>&state[0])[0]  # A copy can stay in registers.
     cdef Py_ssize_t i
     cdef int64_t raw = 0
     cdef uint64_t step
@@ -53,6 +53,7 @@ def to_bins(const int64_t[::1] times, int64_t width, int64_t[::1] state, int64_t
                     s.latest, s.doubt = raw, VOTES
                     s.wild += 1
             bins[i] = s.now
+    (<State*>&state[0])[0] = s
 
 
 def first_disorder(const int64_t[::1] times, const uint8_t[::1] status, int64_t latest):

@@ -5,7 +5,7 @@ import re
 from tests.support import ROOT
 
 LAYERS = [
-    "_kernels arrays errors text timebase compressors remote output stopwatch threads",
+    "_kernels arrays errors text timebase compressors remote output spill stopwatch threads",
     "read",
     "detect",
     "write",

@@ -1,6 +1,7 @@
 """Results never depend on how the work is cut up."""
 
 import io
+import time
 
 import pandas as pd
 import pytest
@@ -74,15 +75,19 @@ def test_overlap_keeps_the_order_and_passes_on_a_failure():
         yield from range(50)
         raise KeyError
 
-    seen = []
+    def dawdle(x):
+        time.sleep(x % 3 / 1000)
+        return x
+
+    turns, seen = [], []
     with pytest.raises(KeyError):
-        seen.extend(overlap(lambda x: -x, items(), threads=3))
-    assert seen == [-x for x in range(50)]
+        seen.extend(overlap(items(), dawdle, lambda x: turns.append(x) or x, dawdle, threads=3))
+    assert turns == seen == list(range(50))
 
 
 def test_overlap_draws_only_a_few_items_ahead():
     items = iter(range(1000))
-    results = overlap(abs, items, threads=2)
+    results = overlap(items, abs, abs, abs, threads=2)
     next(results)
     results.close()
     assert next(items) < 10

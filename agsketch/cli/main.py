@@ -67,4 +67,7 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(100_000)  # Imports make many objects, and no garbage.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    cli(prog_name="agsketch")
+    try:
+        cli(prog_name="agsketch")
+    finally:
+        gc.freeze()  # Spares the exit a last walk over all objects.

@@ -129,7 +129,7 @@ class ClusterPipeline(Pipeline):
         for batch, edges in self._placed(run.cursor):
             if not chains:
                 run.scorer.settle(self.reader.layouts[0].clock.base)
-                self.check_replay(run, self.result(edges))
+                run.warnings += run.scorer.check_replay(self.result(edges))
                 chains = [_Chain(self, _shard(run.scorer, i, shards)) for i in range(shards)]
             shares = [
                 chain.step("score", tasks.score, 1, edges, i, shards)[0]

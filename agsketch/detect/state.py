@@ -3,7 +3,6 @@
 import contextlib
 import fcntl
 import glob
-import hashlib
 import json
 import os
 import struct
@@ -31,6 +30,12 @@ DIGEST_SIZE = 32
 ADJUSTABLE = ("sigmas", "threshold")
 
 
+def _digest(data: bytes | memoryview) -> bytes:
+    import hashlib  # Most runs keep no state, and it is slow to import.
+
+    return hashlib.sha256(data).digest()
+
+
 def _describe(arrays: Mapping[str, NDArray[Any]]) -> list[dict[str, Any]]:
     return [
         {"name": name, "dtype": array.dtype.str, "shape": list(array.shape)}
@@ -55,7 +60,7 @@ def encode(scorer: Scorer, new_rows: int = 0) -> bytes:
     arrays = [array for lane in scorer.lanes.values() for array in lane.arrays.values()]
     parts = [packer.compress(array.data.cast("B")) for array in arrays]
     body = b"".join([PRELUDE.pack(MAGIC, VERSION, len(text)), text, *parts, packer.flush()])
-    return body + hashlib.sha256(body).digest()
+    return body + _digest(body)
 
 
 def _resumed_settings(name: str, header: dict[str, Any], given: Mapping[str, Any]) -> Settings:
@@ -119,7 +124,7 @@ def load(path: str, given: Mapping[str, Any]) -> Scorer:
             f"{name}: this state has format version {version}, which is newer than this "
             f"agsketch can read ({VERSION}). Upgrade agsketch."
         )
-    if hashlib.sha256(memoryview(data)[:-DIGEST_SIZE]).digest() != data[-DIGEST_SIZE:]:
+    if _digest(memoryview(data)[:-DIGEST_SIZE]) != data[-DIGEST_SIZE:]:
         raise damaged
     end = PRELUDE.size + header_size
     try:

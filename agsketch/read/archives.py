@@ -2,12 +2,12 @@
 
 import itertools
 import re
-import tempfile
 from collections.abc import Iterator
 from typing import IO, NamedTuple
 
 from agsketch.compressors import decompressor
 from agsketch.errors import Error
+from agsketch.spill import spill, temporary_file
 from agsketch.text import printable
 
 # An empty block says that a live source has nothing for the moment.
@@ -117,8 +117,9 @@ def unpack(
         yield from unpack(name, _decompress(name, kind, blocks, size), None, size, (*layers, kind))
     elif file is None:
         # These two keep their index at the end.
-        with tempfile.TemporaryFile() as spool:
-            spool.writelines(blocks)
+        with temporary_file() as spool:
+            for block in blocks:
+                spill(spool, block)
             yield from unpack(name, iter([head]), spool, size, layers)
     elif kind == "parquet":
         yield Member(name, layers, iter(()), file)

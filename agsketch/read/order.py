@@ -2,7 +2,6 @@
 
 import contextlib
 import os
-import tempfile
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -10,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from agsketch.arrays import I64
-from agsketch.errors import Error
 from agsketch.read.batch import Categories, Edges
+from agsketch.spill import spill, temporary_file
 
 # A record is four int64, of which the first is its key. Plain arrays of that shape are joined
 # and gathered much faster than structured ones.
@@ -50,23 +49,11 @@ def unpack_edges(records: I64, groups: list[str]) -> Edges:
     return Edges(src, dst, times, tags >> 16, codes)
 
 
-@contextlib.contextmanager
-def _spill_errors() -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise Error(
-            f"{tempfile.gettempdir()}: cannot keep a temporary file there: {error.strerror}. "
-            "Name a folder with more room in TMPDIR."
-        ) from None
-
-
 class Spool:
-    """Records in a temporary file, which has no name and so cannot be left behind."""
+    """Records in a temporary file."""
 
     def __init__(self) -> None:
-        with _spill_errors():
-            self._file = tempfile.TemporaryFile()  # noqa: SIM115 - closed with the spool
+        self._file = temporary_file()
         self.count = 0
 
     def __del__(self) -> None:
@@ -74,9 +61,7 @@ class Spool:
             self._file.close()
 
     def add(self, records: I64) -> None:
-        with _spill_errors():
-            self._file.write(records.reshape(-1).data)
-            self._file.flush()
+        spill(self._file, records.reshape(-1).data)
         self.count += len(records)
 
     def blocks(self, start: int = 0, stop: int | None = None, size: int = BLOCK) -> Iterator[I64]:

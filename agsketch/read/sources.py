@@ -7,7 +7,6 @@ import io
 import os
 import select
 import stat
-import tempfile
 import time
 from collections.abc import Iterator, Sequence
 from typing import IO, Any
@@ -15,6 +14,7 @@ from typing import IO, Any
 from agsketch.errors import Error
 from agsketch.read.archives import Blocks, Member, unpack
 from agsketch.remote import filesystem, is_url, remote_errors
+from agsketch.spill import spill, temporary_file
 from agsketch.text import printable
 
 IDLE_SECONDS = 0.025
@@ -134,10 +134,10 @@ class Source:
     def keep_copy(self) -> None:
         """Copy a pipe to a temporary file, so that it can be read twice."""
         if self.size is None:
-            spool = tempfile.TemporaryFile()  # noqa: SIM115 - it lives as long as the source
+            spool = temporary_file()
             with self.open() as file:
-                spool.writelines(self._blocks(file, 1 << 20))
-            spool.flush()
+                for block in self._blocks(file, 1 << 20):
+                    spill(spool, block)
             self.spool, self.size = spool, spool.tell()
 
 

@@ -32,6 +32,6 @@ def test_a_dispenser_hands_out_any_portions():
 
 def test_a_full_disk_names_the_remedy(monkeypatch):
     with open("/dev/full", "wb", buffering=0) as full:
-        monkeypatch.setattr(order.tempfile, "TemporaryFile", lambda: full)
+        monkeypatch.setattr(order, "temporary_file", lambda: full)
         with pytest.raises(Error, match=r"No space left on device.*TMPDIR"):
             list(order.sort([np.zeros((5, order.WIDTH), np.int64)]))

@@ -24,7 +24,7 @@ from tests.support import DARPA_STYLE
 REASONS = [Reason("fan-out", "src", "new peers")]
 
 
-def lines_of(cells, values, as_json=False, explained=False, digits=9, first_row=1):
+def lines_of(cells, values, as_json=False, explained=False, digits=9, first_row=1000):
     """Rows whose three cells are all the same."""
     reader = Reader([str(DARPA_STYLE)], Request())
     batch = Cursor(reader.request).place(parse(next(reader.chunks())))
@@ -60,7 +60,7 @@ def test_posteriors_keep_all_their_digits():
     assert float(lines_of(["a"], [1 - 2**-53], digits=17).split(",")[4]) == 1 - 2**-53
 
 
-@pytest.mark.parametrize("first", [1, 99_999_990, 10**15])
+@pytest.mark.parametrize("first", [1, 900, 9_990, 99_999_990, 10**18])
 def test_row_numbers(first):
     lines = lines_of(["a"] * 200, 1.0, first_row=first).splitlines()
     assert [int(line.split(",")[0]) for line in lines] == list(range(first, first + 200))
@@ -88,7 +88,7 @@ def test_any_text_survives_with_its_controls_spelled_out(cells):
     ],
 )
 def test_a_formula_stays_text(cell, written):
-    assert lines_of([cell, "x" * 40], 1.0).startswith(f"1,{written},{written},{written},1,0\n")
+    assert lines_of([cell, "x" * 40], 1.0).startswith(f"1000,{written},{written},{written},1,0\n")
     assert csv_line([cell]).decode() == f"{written}\n"
 
 
@@ -103,9 +103,9 @@ def test_very_long_cells_outgrow_the_first_buffer():
 
 def test_explained_and_unscored_rows():
     assert lines_of("abc", [7, 1, np.nan], explained=True).splitlines() == [
-        '1,a,a,a,7,1,2.5,"fan-out: 412 new peers, expected 3"',
-        "2,b,b,b,1,0,2.5,",
-        "3,c,c,c,,,,",
+        '1000,a,a,a,7,1,2.5,"fan-out: 412 new peers, expected 3"',
+        "1001,b,b,b,1,0,2.5,",
+        "1002,c,c,c,,,,",
     ]
     assert explain(REASONS[0], 412.4, 0.123) == "fan-out: 412 new peers, expected 0.12"
     row = json.loads(lines_of("c", np.nan, as_json=True, explained=True))
