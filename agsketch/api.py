@@ -3,7 +3,7 @@
 import os
 import warnings
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self, TypeAlias, TypeVar
 
 from agsketch.detect import state
 from agsketch.detect.registry import DEFAULT_DETECTOR
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
     from agsketch.feed import Feed
 
+T = TypeVar("T")
 Order: TypeAlias = Literal["auto", "time", "arrival"]
 Setting: TypeAlias = int | float | str | None
 
@@ -45,9 +46,10 @@ class Detector:
         self._feed: Feed | None = None
 
     def _fed(self) -> "Feed":
-        from agsketch.feed import Feed  # It imports pandas, which the command line does not need.
+        if self._feed is None:
+            from agsketch.feed import Feed  # It imports pandas, which the command line does not.
 
-        self._feed = self._feed or Feed(self._scorer)
+            self._feed = Feed(self._scorer)
         return self._feed
 
     def __repr__(self) -> str:
@@ -76,7 +78,9 @@ class Detector:
         self, src: Any, dst: Any, time: Any, *, by: Any = None, time_format: str | None = None
     ) -> EdgeScore:
         """Score the stream's next edge. `by` is its group."""
-        return EdgeScore(*self._fed().edge(src, dst, time, by, time_format))
+        feed = self._fed()
+        result = EdgeScore(*feed.edge(src, dst, time, by, time_format))
+        return _warned(result, feed.times.take_warnings())
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Replace a state file, atomically. The command line's --state reads it."""
@@ -96,7 +100,7 @@ def scorer_of(detector: Detector) -> Scorer:
     return detector._scorer
 
 
-def _warned(result: "pd.DataFrame", messages: list[str]) -> "pd.DataFrame":
+def _warned(result: T, messages: list[str]) -> T:
     for message in messages:
         warnings.warn(message, stacklevel=3)
     return result

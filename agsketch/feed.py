@@ -30,7 +30,7 @@ def _cell(value: Any) -> str:
 
 class Feed:
     def __init__(self, scorer: Scorer) -> None:
-        self._scorer, self._times = scorer, Times()
+        self._scorer, self.times = scorer, Times()
 
     @property
     def _ticks(self) -> bool | None:
@@ -78,7 +78,7 @@ class Feed:
         elif columns.time.head(1).hasnans and columns.time.isna().all():
             times, status[:] = rows, Cause.NO_TIME
         else:
-            times, clock = self._times.of_series(columns, time_format, self._ticks, status)
+            times, clock = self.times.of_series(columns, time_format, self._ticks, status)
         edges = Edges(src, dst, times, rows)
         edges = edges.take(np.flatnonzero(status == Cause.OK)) if status.any() else edges
         if columns.by is not None:
@@ -121,7 +121,7 @@ class Feed:
                 f"the first is at position {rows[0]}."
             )
         result = self._frame(scores or Scores.unscored(len(status)), columns.src.index)
-        return result, messages + scorer.warnings()
+        return result, messages + self.times.take_warnings() + scorer.warnings()
 
     def _frame(self, scores: Scores, index: "pd.Index[Any]") -> pd.DataFrame:
         flag = scores.flag.view(np.bool_)
@@ -141,7 +141,7 @@ class Feed:
         if status[0] or status[1]:
             raise Error(f"an edge needs a source and a destination, not {src!r} and {dst!r}.")
         given = time_format and check_time_format(time_format)
-        moment, clock = self._times.of_value(time, given, self._ticks)
+        moment, clock = self.times.of_value(time, given, self._ticks)
         times = np.array([moment], np.int64)
         groups = None if by is None else self._groups(np.zeros(1, np.int64), [_cell(by).strip()])
         self._settle(times, clock)

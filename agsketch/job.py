@@ -83,12 +83,13 @@ class Job:
         """Returns the number of flags."""
         pipeline, flagged = self.pipeline, 0
         live, saving = pipeline.reader.live, self.state_path is not None
+        stoppable = not by_time and (live or saving)
         interval = self.checkpoint_seconds if live and saving and outputs.readable_early else None
         with closing(pipeline.rendered(run, outputs.tables, by_time, interval)) as items:
             for item in items:
-                self.can_stop = not by_time and (live or saving)
                 with pipeline.stopwatch.stage("write"):
                     if not isinstance(item, Checkpoint):
+                        self.can_stop |= stoppable and item.edges > 0
                         outputs.write(item)
                         flagged += item.flagged
                     elif self.state_path:

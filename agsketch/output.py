@@ -3,6 +3,7 @@
 import contextlib
 import os
 import stat
+import sys
 from collections.abc import Iterator
 from typing import IO, Any, Self
 
@@ -62,6 +63,8 @@ class Output:
 
     def _open(self) -> IO[bytes]:
         if self.path == STDOUT:
+            if sys.__stdout__ is None:  # Some other file may have taken its number since.
+                raise OSError("it is closed")
             return open(1, "wb", closefd=False)
         if _is_direct(self.path):
             return open(self.path, "ab")

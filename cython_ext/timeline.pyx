@@ -1,6 +1,6 @@
 """From times to the bins that detectors see, which start at 0 and never fall."""
 
-from libc.stdint cimport int64_t, uint8_t, uint64_t
+from libc.stdint cimport INT64_MIN, int64_t, uint8_t, uint64_t
 
 from cells cimport OK
 
@@ -56,14 +56,21 @@ def to_bins(const int64_t[::1] times, int64_t width, int64_t[::1] state, int64_t
     (<State*>&state[0])[0] = s
 
 
-def first_disorder(const int64_t[::1] times, const uint8_t[::1] status, int64_t latest):
-    """The first good row that is earlier than the one before, or -1; and the last time."""
-    cdef Py_ssize_t i, found = -1
+def check_steps(const int64_t[::1] times, const uint8_t[::1] status, int64_t last, uint64_t far):
+    """Step through the good rows from the time `last`, which is INT64_MIN at the start.
+
+    Returns whether any step goes back, the row of the first that is longer than `far` or else -1,
+    and the last time.
+    """
+    cdef Py_ssize_t i, leap = -1
+    cdef bint back = False
+    cdef uint64_t step
     with nogil:
         for i in range(times.shape[0]):
-            if status[i] == OK:
-                if times[i] < latest:
-                    found = i
-                    break
-                latest = times[i]
-    return found, latest
+            if status[i] == OK and times[i] != last:
+                back |= times[i] < last
+                step = <uint64_t>max(times[i], last) - <uint64_t>min(times[i], last)
+                if step > far and leap < 0 and last != INT64_MIN:
+                    leap = i
+                last = times[i]
+    return back, leap, last

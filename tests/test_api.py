@@ -177,3 +177,19 @@ def test_a_stream_keeps_its_kind_of_time_and_its_grouping():
         detector.score_edge("a", "b", datetime.datetime(2024, 1, 1))
     with pytest.raises(api.Error, match="without by"):
         detector.score_edge("a", "b", 2, by="north")
+
+
+def test_times_that_contradict_the_first_ones_are_met_as_in_a_file():
+    seconds = [1_700_000_000 + i for i in range(1001)]
+    edges = {"src": [1] * 1002, "dst": [2] * 1002}
+    with pytest.warns(UserWarning, match="was read as milliseconds"):
+        mixed = api.score(**edges, time=[*seconds, 1_700_001_001_000])
+    assert mixed.equals(api.score(**edges, time=[*seconds, 1_700_001_001]))
+    detector = api.Detector()
+    detector.score_edge(1, 2, 1)
+    with pytest.warns(UserWarning, match="has a fraction"):
+        detector.score_edge(1, 2, 1.5)
+    detector = api.Detector()
+    detector.score_edge(1, 2, "4.7.2017 10:00")
+    with pytest.raises(api.Error, match="can only be month-first"):
+        detector.score_edge(1, 2, "4.13.2017 10:00")

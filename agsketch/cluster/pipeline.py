@@ -159,7 +159,7 @@ class ClusterPipeline(Pipeline):
         )
         for (future,) in self._ahead(writes):
             result: Rendered = self.result(future)
-            rows += result.rows
+            rows += result.edges
             self.show_progress("scoring", self.reader.progress(), rows)
             yield result
         run.digest = digest.collect()

@@ -15,9 +15,10 @@ from agsketch.read.cursor import Cursor
 from agsketch.read.labels import Gatherer, Truth, meanings
 from agsketch.read.reader import Reader
 from agsketch.read.request import Request
-from agsketch.text import quoted
+from agsketch.text import listed, quoted
 
-_NAMELESS = ("1", "1.0", "true", "t", "yes", "y")
+_CLASS_NAMES = dict.fromkeys(("1", "1.0", "true", "t", "yes", "y"), "attack")
+_CLASS_NAMES |= dict.fromkeys(("", "-"), "(no class)")
 
 
 class LabelRequest(NamedTuple):
@@ -62,8 +63,11 @@ class LabelGatherer:
     def add(self, batch: EdgeBatch) -> None:
         layout = batch.layout
         if "label" not in batch.text:
+            likely = [name for name in layout.names if "label" in name.lower()]
+            hint = f" It may be among {listed(likely, 6)}." * bool(likely)
             raise Error(
-                f"{layout.name}: found no column of labels. Name a column or a file with --labels."
+                f"{layout.name}: found no column of labels.{hint} "
+                "Name a column or a file with --labels."
             )
         if not self.source:
             column = layout.columns["label"]
@@ -83,6 +87,6 @@ class LabelGatherer:
 
     def result(self) -> Labels:
         values, classes = self._values.result(), self._classes.result()
-        names = ["attack" if name.lower() in _NAMELESS else name for name in classes.names]
+        names = [_CLASS_NAMES.get(name.lower(), name) for name in classes.names]
         truths = meanings(values.names, self._asked.benign, self._asked.attack)
         return Labels(self.source, values, Categories(classes.codes, names), truths)

@@ -11,9 +11,10 @@ from agsketch.read.batch import FIRST_LINES, Categories, Cause, EdgeBatch, Text
 from agsketch.read.clock import TIMES_OF_DAY
 from agsketch.read.layout import Layout
 from agsketch.read.request import Request
-from agsketch.read.reread import reread
+from agsketch.read.reread import Doubt, Timed, reread
 from agsketch.read.tally import WORDINGS, Tally
 from agsketch.text import counted, quoted
+from agsketch.timebase import SECOND
 
 FATAL = {
     Cause.TOO_LONG: limits.TOO_LONG,
@@ -24,6 +25,9 @@ FATAL = {
 
 # A file's layout is judged after this many rows, and again at its end.
 TRIAL_ROWS = 10_000
+
+DECADE = 3653 * 86400 * SECOND
+FAR_APART = "is more than ten years from that of the row before. Check that both are right."
 
 
 class Disorder(Exception):
@@ -63,14 +67,21 @@ class Cursor:
         if self._layout is None or layout.part != self._layout.part:
             self._begin(layout)
         batch.first_row = self.rows + 1
-        self._check_times(batch, layout)
-        if layout.holds_edges and "time" not in layout.columns:
+        if "time" in layout.columns:
+            column = Timed(layout.clock, batch.text["time"], batch.times, batch.status)
+            for doubt in sorted(reread(column, self._dial)):
+                self._raise_or_note(batch, doubt)
+        elif layout.holds_edges:
             batch.times = np.arange(len(batch)) + (self.earlier_rows + batch.first_row)
             batch.text["time"] = Text.from_integers(batch.times)
         self._count(batch, layout)
-        if self.in_order:
-            found, self._latest = timeline.first_disorder(batch.times, batch.status, self._latest)
-            self.in_order = found < 0
+        far = 2**64 - 1 if layout.clock.base.ticks else DECADE
+        back, leap, self._latest = timeline.check_steps(
+            batch.times, batch.status, self._latest, far
+        )
+        if leap >= 0:
+            self._raise_or_note(batch, Doubt(leap, FAR_APART))
+        self.in_order = self.in_order and not back
         if self.want_order and not self.in_order:
             raise Disorder
         if "group" in batch.text:
@@ -95,14 +106,12 @@ class Cursor:
         for cause, line in layout.preamble:
             self.tally.add(cause, layout.name, 1, [line])
 
-    def _check_times(self, batch: EdgeBatch, layout: Layout) -> None:
-        for row, words, fatal in sorted(reread(batch, self._dial)):
-            time = quoted(batch.text["time"].cell(row))
-            line = self._line + int(batch.lines[row])
-            error = error_at(layout.name, line, f"the time {time} {words}")
-            if fatal:
-                raise error
-            self._doubts.setdefault(words, str(error))
+    def _raise_or_note(self, batch: EdgeBatch, doubt: Doubt) -> None:
+        line = self._line + int(batch.lines[doubt.row])
+        error = error_at(batch.layout.name, line, doubt.about(batch.text["time"]))
+        if doubt.fatal:
+            raise error
+        self._doubts.setdefault(doubt.words, str(error))
 
     def _count(self, batch: EdgeBatch, layout: Layout) -> None:
         bad = np.flatnonzero(batch.status) if batch.status.any() else np.empty(0, np.int64)

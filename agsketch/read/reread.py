@@ -5,13 +5,23 @@ from typing import NamedTuple
 import numpy as np
 
 from agsketch._kernels import clock as kernel
-from agsketch.arrays import I64
-from agsketch.read.batch import Cause, EdgeBatch, Text
+from agsketch.arrays import I64, U8
+from agsketch.read.batch import Cause, Text
 from agsketch.read.clock import ORDERS, SHIFTS, UNITS, Clock, attempt
+from agsketch.text import quoted
 from agsketch.timebase import SECOND
 
 # From 2001 to 2100. A number that lands here under another unit is taken to have that unit.
 EARLIEST, LATEST = 10**9 * SECOND, 41 * 10**8 * SECOND
+
+
+class Timed(NamedTuple):
+    """Cells, and what a clock made of them."""
+
+    clock: Clock
+    text: Text
+    times: I64
+    status: U8
 
 
 class Doubt(NamedTuple):
@@ -21,72 +31,73 @@ class Doubt(NamedTuple):
     words: str
     fatal: bool = False
 
+    def about(self, times: Text) -> str:
+        return f"the time {quoted(times.cell(self.row))} {self.words}"
 
-def _read(batch: EdgeBatch, rows: I64, style: str) -> tuple[I64, I64]:
+
+def _read(column: Timed, rows: I64, style: str) -> tuple[I64, I64]:
     """Those of the rows that can be read in another style, and their times."""
-    text = batch.text["time"]
+    text = column.text
     times, status = attempt(Clock(style), Text(text.data, text.spans[rows]))
     return rows[status == Cause.OK], times[status == Cause.OK]
 
 
-def _recent(batch: EdgeBatch, rows: I64, unit: str) -> tuple[I64, I64]:
-    rows, times = _read(batch, rows, unit)
+def _recent(column: Timed, rows: I64, unit: str) -> tuple[I64, I64]:
+    rows, times = _read(column, rows, unit)
     recent = (times >= EARLIEST) & (times < LATEST)
     return rows[recent], times[recent]
 
 
-def _put(batch: EdgeBatch, rows: I64, times: I64) -> None:
-    if len(rows):  # On copies, since a cluster may hand the same arrays over again.
-        batch.times, batch.status = batch.times.copy(), batch.status.copy()
-        batch.times[rows], batch.status[rows] = times, Cause.OK
+def _put(column: Timed, rows: I64, times: I64) -> None:
+    column.times[rows], column.status[rows] = times, Cause.OK
 
 
-def _of_ticks(batch: EdgeBatch, unreadable: I64) -> list[Doubt]:
+def _of_ticks(column: Timed, unreadable: I64) -> list[Doubt]:
     doubts = []
     if len(unreadable):
-        rows, times = _read(batch, unreadable, "s")
-        _put(batch, rows, times // SECOND)
+        rows, times = _read(column, unreadable, "s")
+        _put(column, rows, times // SECOND)
         words = (
             "has a fraction, but the first rows had integer ticks, so fractions were cut off. "
             "To keep them, give --time-format s."
         )
         doubts += [Doubt(row, words) for row in rows[:1]]
-    if batch.times.max() >= 1000 * EARLIEST // SECOND:
+    if column.times.max() >= 1000 * EARLIEST // SECOND:
         for unit in ("ms", "us", "ns"):
             words = (
                 f"looks like {UNITS[unit]} since 1970, but was read as ticks, like the first "
                 f"rows. If it is a clock time, give --time-format {unit}."
             )
-            rows, _ = _recent(batch, np.flatnonzero(batch.status == Cause.OK), unit)
+            rows, _ = _recent(column, np.flatnonzero(column.status == Cause.OK), unit)
             doubts += [Doubt(row, words) for row in rows[:1]]
     return doubts
 
 
-def _of_unit(batch: EdgeBatch, unreadable: I64, unit: str) -> list[Doubt]:
+def _of_unit(column: Timed, unreadable: I64, unit: str) -> list[Doubt]:
     """Too fine a unit gives the first weeks of 1970, and too coarse a one gives no time."""
-    if unit != "s" and batch.times.min() < LATEST // 1000:
-        early = np.flatnonzero((batch.times < LATEST // 1000) & (batch.status == Cause.OK))
+    if unit != "s" and column.times.min() < LATEST // 1000:
+        early = np.flatnonzero((column.times < LATEST // 1000) & (column.status == Cause.OK))
         unreadable = np.append(unreadable, early)
     doubts = []
     for other in UNITS if len(unreadable) else ():
-        rows, times = _recent(batch, unreadable, other)
-        _put(batch, rows, times)
+        rows, times = _recent(column, unreadable, other)
+        _put(column, rows, times)
         words = f"was read as {UNITS[other]}, though the first rows had {UNITS[unit]}."
         doubts += [Doubt(row, f"{words} --time-format sets one unit for all.") for row in rows[:1]]
     return doubts
 
 
-def _of_order(batch: EdgeBatch, unreadable: I64, order: str) -> list[Doubt]:
+def _of_order(column: Timed, unreadable: I64, order: str) -> list[Doubt]:
     (other,) = set(ORDERS) - {order}
     words = (
         f"can only be {other}, but the rows before it were taken as {order}. Say which with "
         f"--time-format {other} or --time-format {order}."
     )
-    return [Doubt(row, words, fatal=True) for row in _read(batch, unreadable, other)[0][:1]]
+    return [Doubt(row, words, fatal=True) for row in _read(column, unreadable, other)[0][:1]]
 
 
-def _of_dial(batch: EdgeBatch, clock: Clock, state: I64) -> list[Doubt]:
-    row = kernel.resolve_dial(batch.times, batch.status, state)
+def _of_dial(column: Timed, clock: Clock, state: I64) -> list[Doubt]:
+    row = kernel.resolve_dial(column.times, column.status, state)
     if row < 0:
         return []
     date = "%d/%m/%Y" if clock.style == "day-first" else "%m/%d/%Y"
@@ -97,12 +108,12 @@ def _of_dial(batch: EdgeBatch, clock: Clock, state: I64) -> list[Doubt]:
     return [Doubt(row, words, fatal=True)]
 
 
-def reread(batch: EdgeBatch, dial: I64) -> list[Doubt]:
-    """Complete and mend the batch's times in place. `dial` is carried from batch to batch."""
-    clock, doubts = batch.layout.clock, []
-    if clock.guessed and len(batch):
-        unreadable = np.flatnonzero(batch.status == Cause.BAD_TIME)
+def reread(column: Timed, dial: I64) -> list[Doubt]:
+    """Complete and mend the column's times in place. `dial` is carried from batch to batch."""
+    clock, doubts = column.clock, []
+    if clock.guessed and len(column.times):
+        unreadable = np.flatnonzero(column.status == Cause.BAD_TIME)
         check = _of_unit if clock.style in SHIFTS else _of_order
         ticks = clock.base.ticks
-        doubts = _of_ticks(batch, unreadable) if ticks else check(batch, unreadable, clock.style)
-    return doubts + (_of_dial(batch, clock, dial) if clock.dial else [])
+        doubts = _of_ticks(column, unreadable) if ticks else check(column, unreadable, clock.style)
+    return doubts + (_of_dial(column, clock, dial) if clock.dial else [])

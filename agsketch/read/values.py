@@ -5,14 +5,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from agsketch._kernels import clock as kernel
 from agsketch.arrays import I64, U8
 from agsketch.errors import Error
 from agsketch.read import frames, limits
 from agsketch.read.batch import Cause, Text
 from agsketch.read.clock import SHIFTS, AmbiguousDate, Clock, find_clock
-
-MOST_NANOS = np.iinfo(np.int64).max
+from agsketch.read.reread import EARLIEST, LATEST, Timed, reread
 
 
 def _cells(values: "pd.Series[Any]") -> list[str]:
@@ -25,7 +23,12 @@ class Times:
 
     def __init__(self) -> None:
         self._clocks: dict[tuple[bool, str | None], Clock] = {}
-        self._dial: I64 | None = None
+        self._dials: dict[Clock, I64] = {}
+        self._doubts: dict[str, str] = {}  # One warning of each kind, until they are taken.
+
+    def take_warnings(self) -> list[str]:
+        found, self._doubts = list(self._doubts.values()), {}
+        return found
 
     def of_series(
         self, columns: frames.Columns, given: str | None, ticks: bool | None, status: U8
@@ -39,8 +42,12 @@ class Times:
             return self._of_datetimes(values, status), None
         clock = self._clock(values, columns, given, ticks)
         numbers = frames.integers(values)
+        if numbers is not None and clock.style == "ticks":
+            return numbers, clock
         if numbers is not None and clock.style in SHIFTS:
-            return _scaled(numbers, 10 ** SHIFTS[clock.style], status), clock
+            factor = 10 ** SHIFTS[clock.style]
+            if EARLIEST <= factor * int(numbers.min()) <= factor * int(numbers.max()) < LATEST:
+                return factor * numbers, clock
         times = np.empty(len(values), np.int64)
         for block, text in frames.blocks(values):
             times[block] = self._read(clock, text, status[block])
@@ -53,10 +60,13 @@ class Times:
         ):
             values = pd.to_datetime(values, utc=True).dt.tz_localize(None)
         moments = values.to_numpy()
-        status[np.isnat(moments) & (status == Cause.OK)] = Cause.NO_TIME
-        return _scaled(
-            moments.view(np.int64), 10 ** SHIFTS[np.datetime_data(moments.dtype)[0]], status
-        )
+        numbers, factor = moments.view(np.int64), 10 ** SHIFTS[np.datetime_data(moments.dtype)[0]]
+        most = np.iinfo(np.int64).max // factor
+        bad = np.flatnonzero((numbers > most) | (numbers < -most))  # NaT is the lowest number.
+        bad = bad[status[bad] == Cause.OK]
+        status[bad] = np.where(np.isnat(moments[bad]), Cause.NO_TIME, Cause.BAD_TIME)
+        times: I64 = factor * numbers
+        return times
 
     def _clock(
         self,
@@ -75,16 +85,19 @@ class Times:
             except AmbiguousDate:  # A later date may read only one way.
                 spread = known.iloc[:: 1 + len(known) // (10 * limits.SAMPLE_ROWS)]
                 clock = find_clock(_cells(spread), given, whole=True, **hints)
-            if values.dtype.kind == "f" and clock.style == "ticks" and not given and not ticks:
-                clock = Clock("s") if not values.hasnans else clock
+            floats = values.dtype.kind == "f" and not values.hasnans  # Not integers with gaps.
+            if floats and clock.style == "ticks" and not given and not ticks:
+                clock = Clock("s")
             self._clocks[key] = clock
         return self._clocks[key]
 
     def _read(self, clock: Clock, text: Text, status: U8) -> I64:
         times = clock.read(text, status)
-        if clock.dial:
-            self._dial = clock.dial_state() if self._dial is None else self._dial
-            kernel.resolve_dial(times, status, self._dial)
+        dial = self._dials.setdefault(clock, clock.dial_state())
+        for doubt in sorted(reread(Timed(clock, text, times, status), dial)):
+            if doubt.fatal:
+                raise Error(doubt.about(text))
+            self._doubts.setdefault(doubt.words, doubt.about(text))
         return times
 
     def of_value(
@@ -104,11 +117,3 @@ class Times:
         if status[0]:
             raise Error(f"cannot read the time {value!r} as {clock.describe()}.")
         return int(time[0]), clock
-
-
-def _scaled(numbers: I64, factor: int, status: U8) -> I64:
-    if factor == 1:
-        return np.ascontiguousarray(numbers)
-    beyond = (numbers > MOST_NANOS // factor) | (numbers < -(MOST_NANOS // factor))
-    status[beyond & (status == Cause.OK)] = Cause.BAD_TIME
-    return numbers * factor

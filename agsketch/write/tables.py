@@ -55,13 +55,14 @@ class Rendered(NamedTuple):
 
     layout: Layout
     pieces: list[Piece]
-    rows: int
+    edges: int
     flagged: int
 
 
 def render(tables: Sequence[Table], batch: EdgeBatch, scores: Scores) -> Rendered:
     pieces = [table.piece(batch, scores) for table in tables]
-    return Rendered(batch.layout, pieces, len(batch), int(np.count_nonzero(scores.flag)))
+    edges = len(batch) - int(np.count_nonzero(batch.status))
+    return Rendered(batch.layout, pieces, edges, int(np.count_nonzero(scores.flag)))
 
 
 class TableWriter:

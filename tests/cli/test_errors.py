@@ -100,3 +100,8 @@ def test_a_missing_extra_gets_its_install_command(here, module, option, extra):
     assert (
         f"pip install '.[{extra}]'" in agsketch("score", DARPA_STYLE, option, env=env, status=1).err
     )
+
+
+def test_a_closed_stdout(here):
+    result = agsketch("score", DARPA_STYLE, "--state=s", preexec_fn=lambda: os.close(1), status=1)
+    assert result.err == "agsketch: stdout: cannot write it: it is closed.\n"

@@ -101,5 +101,12 @@ def test_errors(here, labels, arguments, status, message):
     assert result.out == ""
 
 
-def test_no_labels_at_all():
-    assert "Name a column or a file with --labels" in agsketch("eval", stdin=SCORES, status=1).err
+def test_labels_that_are_not_found():
+    result = agsketch("eval", stdin="src,dst,time,a_label,b_label\na,b,1,0,1\n", status=1)
+    assert 'among "a_label" and "b_label". Name a column or a file with --labels' in result.err
+
+
+def test_attacks_without_a_class():
+    stream = "src,dst,time,label,attack_cat\na,b,1,0,\na,b,2,1,\n"
+    (result,) = agsketch("eval", "--json", stdin=stream).json["results"]
+    assert [(each["class"], each["rows"]) for each in result["classes"]] == [("(no class)", 1)]

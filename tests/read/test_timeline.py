@@ -7,7 +7,7 @@ import pytest
 
 from agsketch._kernels import timeline
 from agsketch.detect.scorer import LATE, WILD
-from tests.read.harness import score
+from tests.read.harness import read, score, timed
 from tests.support import agsketch
 
 START = 1_500_000_000
@@ -78,3 +78,11 @@ def test_bins_do_not_depend_on_the_batches():
     for _ in range(100):
         times = [10 * i + rng.choice([0, 0, 0, 0, -30, 10**6, -(10**6)]) for i in range(60)]
         assert bins_of(times, sorted(rng.sample(range(60), 9))) == bins_of(times)
+
+
+@pytest.mark.parametrize("chunk_size", [7, 4096])
+def test_a_step_of_decades_draws_one_warning(chunk_size):
+    times = ["2020-01-01 10:00", "", "2020-01-01 10:01", "1975-01-20 00:00", "2020-01-01 10:02"]
+    (warning,) = read(timed(*times), chunk_size).warnings
+    assert 'line 5: the time "1975-01-20 00:00" is more than ten years from' in warning
+    assert read(timed(*times[:3]), chunk_size).warnings == []
