@@ -37,7 +37,8 @@ cdef struct Incident:
     int64_t last
     double weight
     double peak
-    float observed  # These three are from the row with the peak score.
+    double own_peak  # Of the rows that are about its subject. The next three are from that row.
+    float observed
     float expected
     int32_t reason
     uint16_t side  # The end of the edges at which the subject is.
@@ -138,7 +139,8 @@ def fold(
     """Add the flagged edges. `table` holds one open incident for each tag, and then the archive.
 
     `sides` gives, for each reason, the end of the edge that it is about. An edge joins that
-    node's open incident; failing that, the one at its other end; failing that, it opens one.
+    node's open incident; failing that, the one at its other end, unless it would outshine it;
+    failing that, it opens one.
     An incident is over after `quiet` time without an edge.
     """
     cdef const uint64_t[::1] src = edges.src, dst = edges.dst
@@ -168,13 +170,15 @@ def fold(
             incident = find(&tables, tag_of(ends[side], side, group), times[i])
             if incident == NULL:
                 incident = find(&tables, tag_of(ends[1 - side], 1 - side, group), times[i])
+                if incident != NULL and score[i] > 2 * incident.own_peak:
+                    incident = NULL
             if incident == NULL:
                 incident = make_room(&tables, tag_of(ends[side], side, group), times[i])
                 incident.side, incident.group, incident.first_row = side, group, rows[i]
                 incident.first = incident.last = times[i]
                 incident.subject.key, incident.subject.unnamed_row = ends[side], rows[i]
-            if not incident.rows or (score[i] > incident.peak and side == incident.side):
-                incident.reason = reason[i]
+            if not incident.rows or (score[i] > incident.own_peak and side == incident.side):
+                incident.own_peak, incident.reason = score[i], reason[i]
                 incident.observed, incident.expected = observed[i], expected[i]
             if not incident.rows or score[i] > incident.peak:
                 incident.peak = score[i]

@@ -127,8 +127,7 @@ running_options = _group(
         "--threads",
         type=click.IntRange(1, 64),
         metavar="N",
-        help="Threads for reading and for writing. Results never depend on it.  "
-        "[default: the cores, up to 4]",
+        help="Threads to work on. Results never depend on it.  [default: the cores, up to 4]",
     ),
     option("Running", "-q", "--quiet", is_flag=True, help="Print only warnings on stderr."),
 )

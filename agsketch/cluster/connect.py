@@ -68,8 +68,9 @@ def _check_workers(client: Any) -> None:
 @contextlib.contextmanager
 def connect(address: str) -> Iterator[Any]:
     """A client. Failures of the cluster inside the block become our own errors."""
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
     with contextlib.ExitStack() as stack:
+        logging.disable()  # Dask logs tracebacks, also of what it recovers from.
+        stack.callback(logging.disable, logging.NOTSET)
         stack.enter_context(dask.config.set(CONFIG))
         client = _client(address, stack)
         try:

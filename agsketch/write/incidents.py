@@ -35,7 +35,8 @@ NODE = np.dtype(
 INCIDENT = np.dtype(
     [
         *[(name, "i8") for name in ("rows", "first_row", "first", "last")],
-        *[("weight", "f8"), ("peak", "f8"), ("observed", "f4"), ("expected", "f4")],
+        *[(name, "f8") for name in ("weight", "peak", "own_peak")],
+        *[("observed", "f4"), ("expected", "f4")],
         *[("reason", "i4"), ("side", "u2"), ("group", "u2"), ("registers", "u1", 64)],
         *[("subject", NODE), ("peers", NODE, EXACT_PEERS)],
     ]

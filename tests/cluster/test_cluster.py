@@ -5,6 +5,8 @@ import logging
 import os
 import signal
 import socket
+import subprocess
+import sys
 
 import distributed
 import psutil
@@ -109,6 +111,31 @@ def test_local_listens_on_loopback_only():
         processes = [psutil.Process(), *psutil.Process().children(recursive=True)]
         sockets = [each for process in processes for each in process.net_connections()]
     assert {each.laddr.ip for each in sockets if each.status == "LISTEN"} == {"127.0.0.1"}
+
+
+def test_a_scheduler_that_dies_mid_run(here):
+    traffic().to_csv("in.csv", index=False)
+    loopback = ["--host=127.0.0.1", "--no-dashboard", "--dashboard-address=127.0.0.1:0"]
+    dask = [sys.executable, "-m", "dask"]
+    quiet = {"stderr": subprocess.DEVNULL}
+    with (
+        subprocess.Popen(
+            [*dask, "scheduler", "--port=0", "--scheduler-file=s.json", *loopback], **quiet
+        ) as scheduler,
+        subprocess.Popen(
+            [*dask, "worker", "--scheduler-file=s.json", "--no-nanny", *loopback], **quiet
+        ) as worker,
+    ):
+        try:
+            with distributed.Client(scheduler_file="s.json") as watcher:
+                address = watcher.scheduler.address
+            with pytest.raises(Error, match="lost the scheduler"), connect(address) as client:
+                wrap = on(client, show_progress=lambda *_: scheduler.kill())
+                run_job(["in.csv"], here / "out", wrap=wrap)
+        finally:
+            scheduler.kill()
+            worker.kill()
+    assert not (here / "out").exists()
 
 
 def test_a_scheduler_that_does_not_answer(here):

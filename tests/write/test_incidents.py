@@ -67,6 +67,13 @@ def test_many_sources_at_one_victim_are_one_incident():
     assert only.peers == pytest.approx(3000, rel=0.4)
 
 
+def test_a_far_stronger_source_is_not_hidden_in_its_victims_incident():
+    _, ranked = fold(
+        [("a", "v", 1, 10, IN), *(("b", "v", 1, score, OUT) for score in (15, 25, 40))]
+    )
+    assert [(each.node, each.rows) for each in ranked] == [("b", 2), ("v", 2)]
+
+
 def test_the_heaviest_outlast_any_number_of_light_ones():
     light = [(f"s{i}", f"d{i}", i // 100, 1, OUT) for i in range(20 * module.OPEN)]
     heavy = [("early", "x", 0, 900, OUT), ("middle", "x", 0, 800, OUT)]
