@@ -28,10 +28,17 @@ extensions = [
     for source in sorted(SOURCES.glob("*.pyx"))
 ]
 
+# Cython's memoryview code is compiled once, into this module, and not into each of the others.
+SHARED = "agsketch._kernels._shared"
+BUILD = Path("build/checked" if CHECKED else "build/cython")
+BUILD.mkdir(parents=True, exist_ok=True)
+extensions.append(Extension(SHARED, [str(BUILD / "_shared.c")], extra_compile_args=["-g0"]))
+
 setup(
     ext_modules=cythonize(
         extensions,
-        build_dir="build/checked" if CHECKED else "build/cython",
+        build_dir=str(BUILD),
+        shared_utility_qualified_name=SHARED,
         include_path=[str(SOURCES)],
         compiler_directives={
             "language_level": 3,

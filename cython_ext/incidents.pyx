@@ -211,7 +211,7 @@ def copy_names(uint8_t[::1] table, int64_t first_row, src, dst):
     cdef Py_ssize_t i, count = src_spans.shape[0]
     cdef int peer, side
     with nogil:
-        for i in range(table.shape[0] // sizeof(Incident)):
+        for i in range(table.shape[0] // <Py_ssize_t>sizeof(Incident)):
             if incidents[i].rows:
                 side = incidents[i].side
                 copy_name(&incidents[i].subject, texts[side], spans[side], first_row, count)
