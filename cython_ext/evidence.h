@@ -13,12 +13,15 @@
 #define INLINE static inline __attribute__((always_inline))
 
 enum { BLOCK = 256 };
-enum { SOURCE, FAN_OUT, DESTINATION, FAN_IN, DESTINATION_BURST, PAIR_BURST, DOMINANCE, VIEWS };
+enum {
+    SOURCE, FAN_OUT, DESTINATION, FAN_IN, DESTINATION_BURST, PAIR_BURST, DOMINANCE, RARITY, VIEWS
+};
 
 typedef struct {
     float observed[VIEWS][BLOCK], expected[VIEWS][BLOCK];
     float stream[BLOCK]; /* The recent count of all edges. */
-    float score[BLOCK], root[BLOCK];
+    float score[BLOCK];
+    float activity[BLOCK], root[BLOCK]; /* The score without rarity, and its square root. */
     int32_t reason[BLOCK];
 } Block;
 
@@ -58,7 +61,8 @@ INLINE void weigh_edges(Block *restrict block, const float *restrict weights, in
 #define X(view) block->observed[view][i]
 #define M(view) block->expected[view][i]
         float dominance = share(X(DOMINANCE), block->stream[i]);
-        float terms[VIEWS] = {
+        float rarity = block->stream[i] / (block->stream[i] + M(RARITY));
+        float terms[RARITY] = {
             evidence(X(SOURCE), M(SOURCE)),
             evidence(X(FAN_OUT), M(FAN_OUT)) * share(X(FAN_OUT), X(SOURCE)),
             evidence(X(DESTINATION), M(DESTINATION)),
@@ -69,17 +73,20 @@ INLINE void weigh_edges(Block *restrict block, const float *restrict weights, in
         };
 #undef X
 #undef M
-        float score = 0, largest = 0;
+        float activity = 0, largest = 0;
         int32_t reason = DOMINANCE;
-        for (int view = 0; view < VIEWS; view++) {
+        for (int view = 0; view < RARITY; view++) {
             float term = weights[view] * terms[view];
-            score += term;
+            activity += term;
             reason = term > largest ? view : reason;
             largest = larger(term, largest);
         }
-        block->score[i] = score;
-        block->root[i] = sqrtf(score);
-        block->reason[i] = reason;
+        float rare = weights[RARITY] * rarity * rarity;
+        block->score[i] = activity + rare;
+        block->activity[i] = activity;
+        block->root[i] = sqrtf(activity);
+        /* Most sources of a large network are rare, so that is named only if it outweighs all. */
+        block->reason[i] = rare > activity ? RARITY : reason;
     }
 }
 

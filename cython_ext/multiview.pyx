@@ -15,13 +15,14 @@ from tallies cimport (
 cdef extern from "evidence.h" nogil:
     enum:
         BLOCK, VIEWS
-        SOURCE, FAN_OUT, DESTINATION, FAN_IN, DESTINATION_BURST, PAIR_BURST, DOMINANCE
+        SOURCE, FAN_OUT, DESTINATION, FAN_IN, DESTINATION_BURST, PAIR_BURST, DOMINANCE, RARITY
 
     ctypedef struct Block:
         float observed[VIEWS][BLOCK]
         float expected[VIEWS][BLOCK]
         float stream[BLOCK]
         float score[BLOCK]
+        float activity[BLOCK]
         float root[BLOCK]
         int32_t reason[BLOCK]
 
@@ -280,6 +281,7 @@ cdef void count_block(
         view_bin(block, PAIR_BURST, i, &pair.edges, &moment)
         block.observed[DOMINANCE][i] = max(count(&pair.edges), new * count(&source.peers))
         block.expected[DOMINANCE][i] = max(levels.per_pair, 1.0)
+        view_window(block, RARITY, i, &source.edges, &moment)
         block.stream[i] = levels.stream
 
     counters.edges += size
@@ -303,7 +305,9 @@ cdef void flag_block(
     # The moments are kept under a fixed threshold too, so that a resumed run may drop it.
     cdef Moments moments = kernel.levels.moments
     cdef double threshold = threshold_now(kernel, &moments, opened)
-    cdef double score
+    # Rarity ranks edges but is no cause for a flag, so each edge's own lifts the moving threshold.
+    cdef double lift = isnan(kernel.fixed)
+    cdef double score, cut
     cdef int i, reason
 
     for i in range(size):
@@ -311,12 +315,13 @@ cdef void flag_block(
             opened += 1
             close_bin(&moments, 1 - steps[i] * (1.0 / SLOW))
             threshold = threshold_now(kernel, &moments, opened)
-        observe(&moments, block.score[i], block.root[i])
+        observe(&moments, block.activity[i], block.root[i])
         score = block.score[i]
+        cut = threshold + lift * (score - block.activity[i])
         reason = block.reason[i]
         out.score[i] = score
-        out.flag[i] = score > threshold
-        out.threshold[i] = threshold
+        out.flag[i] = score > cut
+        out.threshold[i] = cut
         out.reason[i] = reason
         out.observed[i] = block.observed[reason][i]
         out.expected[i] = block.expected[reason][i]

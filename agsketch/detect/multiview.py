@@ -26,6 +26,7 @@ VIEWS: dict[Reason, float] = {
     Reason("destination burst", "dst", "edges in one bin"): 0.05,
     Reason("pair burst", "pair", "edges in one bin"): 0.2,
     Reason("dominance", "src", "recent edges"): 5,
+    Reason("rare source", "src", "recent edges"): 4,
 }
 
 # Keys displaced while in use, for each edge, from which the scores suffer.

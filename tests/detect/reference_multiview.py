@@ -108,7 +108,7 @@ class Table:
         return cell, abs(gap - previous) > gap / 10
 
 
-def score_of(source, destination, pair, new, clock):
+def activity_of(source, destination, pair, new, clock):
     def volume(node):
         return evidence(node.edges.recent, clock.in_window(node.edges))
 
@@ -116,7 +116,7 @@ def score_of(source, destination, pair, new, clock):
         share = node.peers.recent / (node.edges.recent + FEW)
         return share * evidence(node.peers.recent, clock.in_window(node.peers))
 
-    activity = max(pair.edges.recent, source.peers.recent if new else 0)
+    largest = max(pair.edges.recent, source.peers.recent if new else 0)
     return (
         0.1 * volume(source)
         + 2 * fan(source)
@@ -124,8 +124,12 @@ def score_of(source, destination, pair, new, clock):
         + 0.5 * fan(destination)
         + 0.05 * evidence(destination.edges.now, clock.in_bin(destination.edges))
         + 0.2 * evidence(pair.edges.now, max(clock.in_bin(pair.edges), 10))
-        + 5 * (activity / (clock.stream + FEW)) ** 2
+        + 5 * (largest / (clock.stream + FEW)) ** 2
     )
+
+
+def rarity_of(source, clock):
+    return 4 * (clock.stream / (clock.stream + clock.in_window(source.edges))) ** 2
 
 
 def threshold_of(weight, roots, squares, sigmas):
@@ -158,10 +162,11 @@ def reference(settings, src, dst, bins):
         destination, _ = destinations.visit(v, clock)
         source.peers.now += new
         destination.peers.now += new
-        score = score_of(source, destination, pair, new, clock)
+        activity = activity_of(source, destination, pair, new, clock)
+        score = activity + rarity_of(source, clock)
         scores.append(score)
         fixed = settings["threshold"]
-        flags.append(int(score > (threshold if fixed is None else fixed)))
-        if score < 300:
-            ordinary.append(score)
+        flags.append(int(activity > threshold if fixed is None else score > fixed))
+        if activity < 300:
+            ordinary.append(activity)
     return scores, flags

@@ -130,6 +130,30 @@ def test_dominance_reports_the_count_of_an_average_pair():
     assert (out.observed[last], out.expected[last]) == pytest.approx((91 * 200, 2000), rel=0.01)
 
 
+def test_quiet_strangers_rank_above_a_host_that_has_always_been_busy():
+    strangers = (STRANGER + np.arange(400) % 20, 2, spread(400, 0, 4000))
+    stream, part = mixed((1, 2, steady(1, 1, 4000)[2]), (3, 4, steady(1, 1, 4000)[2]), strangers)
+    assert roc_auc_score(part == 2, run(stream).score) > 0.95
+    without = feed(Multiview(make_settings(), weights={"rare source": 0}), stream)
+    assert roc_auc_score(part == 2, without.score) < 0.5
+
+
+def test_a_rare_source_reports_its_count_and_the_usual_one():
+    stream, part = mixed(steady(50, 20, 5000), (STRANGER, VICTIM, spread(100, 0, 5000)))
+    out, last = run(stream, threshold=2), np.flatnonzero(part == 1)[-1]
+    assert out.flag[last]
+    assert KINDS[out.reason[last]] == "rare source"
+    assert (out.observed[last], out.expected[last]) == pytest.approx((4, 4), abs=0.6)
+
+
+def test_rarity_has_no_say_in_the_flags_of_the_moving_threshold():
+    out = run(EVERYTHING)
+    without = feed(Multiview(make_settings(), weights={"rare source": 0}), EVERYTHING)
+    np.testing.assert_array_equal(out.flag, without.flag)
+    np.testing.assert_array_equal(out.flag, out.score > out.threshold)
+    np.testing.assert_array_equal(out.reason[out.flag == 1], without.reason[out.flag == 1])
+
+
 def test_a_scheduled_job_stops_being_a_scan_once_it_repeats():
     rounds = np.repeat(np.arange(1000, 5000, 120), 40)
     stream, _ = mixed(steady(50, 2, 5000), (STRANGER, np.arange(len(rounds)) % 40, rounds))
