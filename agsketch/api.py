@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self, TypeAlias, Typ
 from agsketch.detect import state
 from agsketch.detect.registry import DEFAULT_DETECTOR
 from agsketch.detect.scorer import Scorer
-from agsketch.detect.settings import make_settings, override
-from agsketch.output import write_whole
+from agsketch.detect.settings import make_settings
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -39,7 +38,7 @@ class Detector:
     """
 
     def __init__(self, detector: str | None = DEFAULT_DETECTOR, **settings: Setting) -> None:
-        self._adopt(Scorer(make_settings(detector, **override({}, settings))))
+        self._adopt(Scorer(make_settings(detector, **settings)))
 
     def _adopt(self, scorer: Scorer) -> None:
         self._scorer = scorer
@@ -85,7 +84,7 @@ class Detector:
     def save(self, path: str | os.PathLike[str]) -> None:
         """Replace a state file, atomically. The command line's --state reads it."""
         with state.locked(os.fspath(path)):
-            write_whole(os.path.abspath(path), state.encode(self._scorer), durable=True)
+            state.save(os.path.abspath(path), state.encode(self._scorer, self._scorer.earlier))
 
     @classmethod
     def load(cls, path: str | os.PathLike[str], **settings: Setting) -> Self:
@@ -126,7 +125,9 @@ def score(
     The result has the input's index and the columns score, flag, threshold, reason, observed and
     expected. A row that lacks a node or a time gets a score of NaN, with a warning.
     """
-    feed = Detector(detector, **settings)._fed()
+    from agsketch.feed import Feed
+
+    feed = Feed(scorer_of(Detector(detector, **settings)), whole=True)
     return _warned(*feed.table(data, src, dst, time, by, time_format, order))
 
 
@@ -134,9 +135,9 @@ def evaluate(
     scores: Any,
     labels: Any,
     *,
-    benign: Sequence[str] = (),
-    attack: Sequence[str] = (),
-    precision_at: Sequence[int] = (100, 1000),
+    benign: str | Sequence[str] = (),
+    attack: str | Sequence[str] = (),
+    precision_at: int | Sequence[int] = (100, 1000),
 ) -> dict[str, Any]:
     """Measure `score`'s result, or any array of scores, against one label for each row.
 

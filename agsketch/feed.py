@@ -12,7 +12,7 @@ from agsketch.detect.scorer import LATE, Scorer
 from agsketch.errors import Error, UsageError
 from agsketch.read import frames
 from agsketch.read.batch import Categories, Cause, Edges, Text
-from agsketch.read.clock import Clock, check_time_format, whole_minutes
+from agsketch.read.clock import Clock, check_time_format
 from agsketch.read.request import ORDERS, Request
 from agsketch.read.tally import WORDINGS
 from agsketch.read.values import Times
@@ -29,33 +29,47 @@ def _cell(value: Any) -> str:
 
 
 class Feed:
-    def __init__(self, scorer: Scorer) -> None:
-        self._scorer, self.times = scorer, Times()
+    def __init__(self, scorer: Scorer, whole: bool = False) -> None:
+        """`whole` says that one table will be the whole stream."""
+        self._scorer, self._whole, self.times = scorer, whole, Times()
 
     @property
     def _ticks(self) -> bool | None:
         return self._scorer.base.ticks if self._scorer.base else None
 
     def _settle(self, times: I64, clock: Clock | None) -> None:
-        """Datetimes have minute bins if the first two different ones are whole minutes."""
-        scorer = self._scorer
-        base = (clock or Clock("ns", minutes=not times[0] % MINUTE)).base
+        scorer, base = self._scorer, (clock or Clock("ns", minutes=True)).base
         if self._ticks not in (None, base.ticks):
             kinds = ("clock times", "integer ticks")
             raise Error(
                 f"these are {kinds[base.ticks]}, but the stream had {kinds[not base.ticks]}."
             )
         scorer.settle(base)
-        open_minute = scorer.time_base.width == MINUTE and scorer.settings["bin"] is None
-        if clock is None and open_minute and scorer.in_first_bin:
-            reached = scorer.reached
-            if not whole_minutes(times if reached is None else np.append(reached, times)):
-                scorer.narrow(SECOND)
+        if clock is None and scorer.time_base.width == MINUTE and scorer.settings["bin"] is None:
+            self._check_minutes(times)
+
+    def _check_minutes(self, times: I64) -> None:
+        """Datetimes start with minute bins, which narrow to seconds while that changes no score.
+
+        Unless the stream is all here, only its first two different times may decide, since how
+        it is cut into batches must not.
+        """
+        scorer, finer = self._scorer, times % MINUTE != 0
+        if not finer.any():
+            return
+        start = times[0] if scorer.reached is None else scorer.reached
+        if scorer.in_first_bin and (self._whole or (times[: finer.argmax()] == start).all()):
+            scorer.narrow(SECOND)
+        else:
+            self.times.note(
+                "the first times were whole minutes, and so are the bins. bin= sets them."
+            )
 
     def _groups(self, codes: I64, names: list[str]) -> Categories:
         used = np.bincount(codes, minlength=len(names)) > 0
         names = [names[i] for i in np.flatnonzero(used)]
-        if len({*names, *self._scorer.groups}) > Request.max_groups:
+        known = self._scorer.groups
+        if len({*names, *known}) > max(Request.max_groups, len(known)):
             raise Error(
                 f"by has more than {Request.max_groups} values, the limit, since each keeps a "
                 "sketch of its own. Choose a coarser one."
@@ -74,7 +88,7 @@ class Feed:
         dst = frames.node_keys(columns.dst, status, Cause.NO_DESTINATION)
         rows, clock = np.arange(len(status)), None
         if columns.time is None:
-            times, clock = rows + (self._scorer.rows + 1), Clock("ticks")
+            times, clock = rows + (self._scorer.earlier.rows + 1), Clock("ticks")
         elif columns.time.head(1).hasnans and columns.time.isna().all():
             times, status[:] = rows, Cause.NO_TIME
         else:
@@ -102,9 +116,8 @@ class Feed:
             raise Error("data must be a DataFrame. Give arrays as src=, dst= and time=.")
         scorer, status = self._scorer, np.zeros(len(columns.src), np.uint8)
         scores, messages = None, []
-        edges = len(status) and self._edges(
-            columns, time_format and check_time_format(time_format), status
-        )
+        given = time_format and check_time_format(time_format)
+        edges = self._edges(columns, given, status) if len(status) else None
         if edges and len(edges.rows):
             sort = order != "arrival" and bool((edges.times[1:] < edges.times[:-1]).any())
             edges = edges.take(np.argsort(edges.times, kind="stable")) if sort else edges
@@ -113,7 +126,7 @@ class Feed:
             scores = scores.spread(edges.rows, len(status)) if sort or status.any() else scores
             if late := scorer.count(LATE) - late:
                 messages.append(f"{counted(late, 'row')} came late and counted in the current bin.")
-        scorer.rows += len(status)
+        scorer.earlier.rows += len(status)
         for cause in map(Cause, np.unique(status[status != 0])):
             rows = np.flatnonzero(status == cause)
             messages.append(
@@ -148,7 +161,7 @@ class Feed:
         score, flag, threshold, reason, observed, expected = (
             column.item() for column in self._score(Edges(keys[:1], keys[1:], times, times, groups))
         )
-        self._scorer.rows += 1
+        self._scorer.earlier.rows += 1
         if not flag:
             return score, False, threshold, None, math.nan, math.nan
         return score, True, threshold, self._scorer.reasons[int(reason)].kind, observed, expected

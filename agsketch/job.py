@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from agsketch.detect import state
 from agsketch.detect.scorer import LATE, WILD, Scorer
 from agsketch.errors import Error
-from agsketch.output import can_restart, write_whole
-from agsketch.pipeline import Checkpoint, Pipeline, Run
+from agsketch.output import can_restart
+from agsketch.pipeline import Checkpoint, CheckpointTimer, Pipeline, Run
 from agsketch.read.cursor import Cursor, Disorder
 from agsketch.text import printable
 from agsketch.write import incidents, report
@@ -50,6 +50,7 @@ class Job:
     def _check_state(self, scorer: Scorer) -> None:
         reader = self.pipeline.reader
         reader.ticks = scorer.base.ticks if scorer.base else None
+        reader.resumed_style = scorer.earlier.time_style
         if scorer.lanes and scorer.grouped != bool(reader.request.by):
             raise Error(
                 f"{printable(self.state_path or '')}: this state was made "
@@ -59,7 +60,7 @@ class Job:
 
     def _attempt(self, scorer: Scorer, by_time: bool, want_order: bool = False) -> Report:
         pipeline, durable = self.pipeline, self.state_path is not None
-        cursor = Cursor(pipeline.reader.request, scorer.rows, scorer.groups, want_order)
+        cursor = Cursor(pipeline.reader.request, scorer.earlier, scorer.groups, want_order)
         run = Run(cursor, scorer, Digest(scorer.reasons, bool(self.targets.html)))
         earlier = scorer.count(LATE), scorer.count(WILD)
         with Outputs(self.targets, scorer.reasons, scorer.settings.digits) as outputs:
@@ -73,10 +74,10 @@ class Job:
                 raise
             late, wild = run.scorer.count(LATE) - earlier[0], run.scorer.count(WILD) - earlier[1]
             result = self._conclude(run, outputs, by_time, flagged, late, wild)
-            saved = state.encode(run.scorer, run.cursor.rows) if durable else b""
+            saved = state.encode(run.scorer, run.cursor.so_far()) if durable else b""
             outputs.publish(durable)
         if self.state_path:
-            write_whole(self.state_path, saved, durable)
+            state.save(self.state_path, saved)
         return result
 
     def _write_rows(self, run: Run, outputs: Outputs, by_time: bool) -> int:
@@ -84,17 +85,19 @@ class Job:
         pipeline, flagged = self.pipeline, 0
         live, saving = pipeline.reader.live, self.state_path is not None
         stoppable = not by_time and (live or saving)
-        interval = self.checkpoint_seconds if live and saving and outputs.readable_early else None
-        with closing(pipeline.rendered(run, outputs.tables, by_time, interval)) as items:
+        early = live and outputs.readable_early
+        timer = CheckpointTimer(self.checkpoint_seconds, saving) if early else None
+        with closing(pipeline.rendered(run, outputs.tables, by_time, timer)) as items:
             for item in items:
                 with pipeline.stopwatch.stage("write"):
                     if not isinstance(item, Checkpoint):
                         self.can_stop |= stoppable and item.edges > 0
                         outputs.write(item)
                         flagged += item.flagged
-                    elif self.state_path:
+                    else:
                         outputs.secure_rows()
-                        write_whole(self.state_path, item.state, durable=True)
+                        if self.state_path:
+                            state.save(self.state_path, item.state)
         outputs.end_rows()
         return flagged
 
@@ -109,7 +112,7 @@ class Job:
         result["counts"] |= {"flagged": flagged, "late": late, "wild": wild}
         result["counts"] |= {"incidents": run.digest.incidents.total}
         result["warnings"] += run.warnings
-        result["warnings"] += report.order_warnings(late, wild, reader.live)
+        result["warnings"] += report.order_warnings(late, wild, reader.live, by_time)
         result["warnings"] += run.scorer.warnings()
         result |= {
             "settings": run.scorer.settings.as_dict(),

@@ -52,7 +52,9 @@ class Output:
     Leaving the `with` block removes a draft that was not published.
     """
 
-    def __init__(self, path: str, compression: str | None = None) -> None:
+    def __init__(self, path: str, compress: bool = True) -> None:
+        """With `compress`, a name that ends in .gz or the like gets that compression."""
+        compression = compression_of(path) if compress else None
         self.path = path
         self.name = "stdout" if path == STDOUT else printable(path)
         self._compressor = compressors.compressor(compression) if compression else None
@@ -66,7 +68,7 @@ class Output:
             if sys.__stdout__ is None:  # Some other file may have taken its number since.
                 raise OSError("it is closed")
             return open(1, "wb", closefd=False)
-        if _is_direct(self.path):
+        if _is_direct(self.path) or self.path.endswith("/"):
             return open(self.path, "ab")
         if is_url(self.path):
             self._system, self._target = filesystem(self.path)
@@ -118,7 +120,7 @@ class Output:
             self.write(rest)
         if durable:
             self.sync()
-        with self._errors():
+        with contextlib.suppress(BrokenPipeError), self._errors():  # Each write was flushed.
             self._file.close()
 
     def publish(self, durable: bool = False) -> None:
@@ -153,11 +155,9 @@ class Output:
                 (self._system.rm if self._system else os.unlink)(self._draft)
 
 
-def write_whole(path: str, data: bytes, durable: bool = False) -> None:
-    with Output(path) as output:
+def to_stdout(data: bytes) -> None:
+    with Output(STDOUT) as output:
         output.write(data)
-        output.finish(durable)
-        output.publish(durable)
 
 
 def check_distinct(inputs: list[str], outputs: list[str]) -> None:

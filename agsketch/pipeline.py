@@ -38,9 +38,28 @@ RESULT = np.dtype(
 
 
 class Checkpoint(NamedTuple):
-    """The state after all the rows that came before it."""
+    """A call to put the rows that came before it in place, and then the state after them."""
 
     state: bytes
+
+
+class CheckpointTimer:
+    """Without a state, a checkpoint only lets the outputs be seen. That waits for a pause, since
+    a pipe that never pauses is a bulk job, whose failure must not replace earlier files."""
+
+    def __init__(self, seconds: float, saving: bool) -> None:
+        self._seconds, self._saving = seconds, saving
+        self._time, self._rows = time.monotonic(), 0
+
+    def due(self, run: "Run", idle: bool) -> list[Checkpoint]:
+        fresh = run.cursor.rows > self._rows and run.cursor.edges > 0
+        if not (
+            fresh and (idle or self._saving) and time.monotonic() - self._time >= self._seconds
+        ):
+            return []
+        saved = state.encode(run.scorer, run.cursor.so_far()) if self._saving else b""
+        self._time, self._rows = time.monotonic(), run.cursor.rows
+        return [Checkpoint(saved)]
 
 
 class Scored(NamedTuple):
@@ -132,7 +151,7 @@ class Pipeline:
 
     def is_in_order(self, scorer: Scorer) -> bool:
         """Read as far as the first row that is out of time order."""
-        cursor = Cursor(self.reader.request, scorer.rows, scorer.groups, want_order=True)
+        cursor = Cursor(self.reader.request, scorer.earlier, scorer.groups, want_order=True)
         try:
             deque(self.edges(cursor, "checking the order"), maxlen=0)
         except Disorder:
@@ -152,7 +171,7 @@ class Pipeline:
 
         The result hands out the scores of the next edges' rows, for a second pass to write.
         """
-        cursor = Cursor(self.reader.request, run.scorer.rows, run.scorer.groups)
+        cursor = Cursor(self.reader.request, run.scorer.earlier, run.scorer.groups)
 
         def results() -> Iterator[I64]:
             done = 0
@@ -182,14 +201,12 @@ class Pipeline:
         return scores
 
     def rendered(
-        self, run: Run, tables: Sequence[Table], by_time: bool, interval: float | None = None
+        self, run: Run, tables: Sequence[Table], by_time: bool, timer: CheckpointTimer | None = None
     ) -> Series[Rendered | Checkpoint]:
-        """Every batch in input order, with a checkpoint each `interval` seconds if rows came."""
+        """Every batch in input order, with checkpoints between them."""
         scores_of = self.score_in_time_order(run) if by_time else None
-        saved_at, saved_rows = time.monotonic(), 0
 
         def score(batch: EdgeBatch | None) -> list[Scored | Checkpoint]:
-            nonlocal saved_at, saved_rows
             items: list[Scored | Checkpoint] = []
             if batch is not None:
                 scores = (
@@ -199,11 +216,7 @@ class Pipeline:
                 )
                 run.digest.incidents.name(batch)
                 items.append(Scored(batch, scores))
-            due = interval is not None and time.monotonic() - saved_at >= interval
-            if due and run.cursor.rows > saved_rows:
-                items.append(Checkpoint(state.encode(run.scorer, run.cursor.rows)))
-                saved_at, saved_rows = time.monotonic(), run.cursor.rows
-            return items
+            return [*items, *timer.due(run, batch is None)] if timer else items
 
         def write(items: list[Scored | Checkpoint]) -> list[Rendered | Checkpoint]:
             with self.stopwatch.stage("write"):

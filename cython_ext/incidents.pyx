@@ -108,6 +108,27 @@ cdef Incident* make_room(Tables* tables, uint64_t tag, int64_t now) noexcept nog
     return &tables.open[chosen]
 
 
+cdef inline void note_peer(Incident* incident, uint64_t key) noexcept nogil:
+    key = mix(key)
+    incident.registers[key % REGISTERS] = max(
+        incident.registers[key % REGISTERS], 1 + trailing_zeros(key // REGISTERS | 1ULL << 57)
+    )
+
+
+cdef Incident* turn_round(Tables* tables, Incident* old, uint64_t tag, int64_t now) noexcept nogil:
+    # Makes an incident with one peer that peer's incident.
+    cdef Incident was = old[0]
+    tables.tags[old - tables.open], old.rows, old.weight = 0, 0, 0
+    tables.totals.opened -= 1
+    cdef Incident* incident = make_room(tables, tag, now)
+    incident[0] = was
+    incident.side, incident.subject, incident.peers[0] = 1 - was.side, was.peers[0], was.subject
+    incident.peers[0].rows = was.rows
+    memset(incident.registers, 0, REGISTERS)
+    note_peer(incident, was.subject.key)
+    return incident
+
+
 cdef inline void count_peer(Incident* incident, uint64_t key, int64_t row) noexcept nogil:
     # Space-Saving (Metwally, Agrawal and El Abbadi 2005): a new peer replaces the rarest.
     cdef Node* rarest = &incident.peers[0]
@@ -121,10 +142,7 @@ cdef inline void count_peer(Incident* incident, uint64_t key, int64_t row) noexc
             rarest = &incident.peers[i]
     rarest.key, rarest.unnamed_row, rarest.doubt = key, row, rarest.rows
     rarest.rows += 1
-    key = mix(key)
-    incident.registers[key % REGISTERS] = max(
-        incident.registers[key % REGISTERS], 1 + trailing_zeros(key // REGISTERS | 1ULL << 57)
-    )
+    note_peer(incident, key)
 
 
 def fold(
@@ -140,8 +158,7 @@ def fold(
 
     `sides` gives, for each reason, the end of the edge that it is about. An edge joins that
     node's open incident; failing that, the one at its other end, unless it would outshine it;
-    failing that, it opens one.
-    An incident is over after `quiet` time without an edge.
+    failing that, it opens one. An incident is over after `quiet` time without an edge.
     """
     cdef const uint64_t[::1] src = edges.src, dst = edges.dst
     cdef const int64_t[::1] times = edges.times, rows = edges.rows
@@ -160,6 +177,8 @@ def fold(
     cdef uint16_t group = 0
     cdef Py_ssize_t i
     cdef int side
+    cdef uint64_t tag
+    cdef bint alone
     with nogil:
         for i in range(flag.shape[0]):
             if not flag[i]:
@@ -167,13 +186,15 @@ def fold(
             ends[SOURCE], ends[DESTINATION], side = src[i], dst[i], sides[reason[i]]
             if grouped:
                 group = groups[i]
-            incident = find(&tables, tag_of(ends[side], side, group), times[i])
+            tag = tag_of(ends[side], side, group)
+            incident = find(&tables, tag, times[i])
             if incident == NULL:
                 incident = find(&tables, tag_of(ends[1 - side], 1 - side, group), times[i])
                 if incident != NULL and score[i] > 2 * incident.own_peak:
-                    incident = NULL
+                    alone = incident.peers[0].key == ends[side] and not incident.peers[1].rows
+                    incident = turn_round(&tables, incident, tag, times[i]) if alone else NULL
             if incident == NULL:
-                incident = make_room(&tables, tag_of(ends[side], side, group), times[i])
+                incident = make_room(&tables, tag, times[i])
                 incident.side, incident.group, incident.first_row = side, group, rows[i]
                 incident.first = incident.last = times[i]
                 incident.subject.key, incident.subject.unnamed_row = ends[side], rows[i]

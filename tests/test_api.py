@@ -3,6 +3,7 @@
 import datetime
 import inspect
 import io
+import uuid
 
 import numpy as np
 import pandas as pd
@@ -193,3 +194,25 @@ def test_times_that_contradict_the_first_ones_are_met_as_in_a_file():
     detector.score_edge(1, 2, "4.7.2017 10:00")
     with pytest.raises(api.Error, match="can only be month-first"):
         detector.score_edge(1, 2, "4.13.2017 10:00")
+
+
+def test_datetimes_that_start_on_whole_minutes():
+    times = pd.Timestamp("2024-01-01") + pd.to_timedelta([0, 60, 61, 62], "s")
+    frame = pd.DataFrame({"src": 1, "dst": 2, "time": times})
+    expected = command_line(stdin=frame.to_csv(index=False))["score"].tolist()
+    assert api.score(frame.set_index("time"), time="time")["score"].tolist() == expected
+    with pytest.warns(UserWarning, match="whole minutes"):
+        api.Detector().score(frame)
+
+
+def test_values_without_arrow_text_are_their_python_text():
+    nodes, groups = [uuid.UUID(int=i % 3) for i in range(9)], pd.cut(np.arange(9), 2)
+    found = api.score(src=nodes, dst=[1] * 9, time="row", by=groups)
+    text = api.score(src=[*map(str, nodes)], dst=[1] * 9, time="row", by=groups.astype(str))
+    assert found.equals(text)
+    assert not found.equals(api.score(src=nodes, dst=[1] * 9, time="row"))
+
+
+def test_settings_with_a_threshold_make_the_same_detector():
+    settings = api.Detector(threshold=5).settings
+    assert api.Detector(**settings).settings == settings

@@ -9,11 +9,16 @@ from agsketch.cli import options
 from agsketch.cli.console import Console
 from agsketch.cli.options import FILE, Given, option
 from agsketch.detect.registry import DETECTORS
-from agsketch.detect.settings import OPTIONS, Settings, defaults_of, make_settings
+from agsketch.detect.settings import OPTIONS, Settings, make_settings
 from agsketch.errors import UsageError, require_extra
 
 if TYPE_CHECKING:
     from agsketch.evaluation.compare import Comparison
+
+OWN_SCORES = (
+    'the edges were scored afresh, and their column "score" was not used. To measure that column, '
+    'add one named "flag", or leave out the source.'
+)
 
 
 @click.command("eval", cls=options.Command)
@@ -60,7 +65,7 @@ def evaluate(**given: Any) -> None:
     """
     from agsketch.evaluation.compare import Comparison
     from agsketch.evaluation.recording import record
-    from agsketch.output import STDOUT, Output, check_distinct, write_whole
+    from agsketch.output import STDOUT, Output, check_distinct, to_stdout
     from agsketch.write import report, summary
 
     detectors, labels, html = _detectors(given), options.labels_of(given), given["html"]
@@ -78,6 +83,12 @@ def evaluate(**given: Any) -> None:
         comparison = Comparison(recording, given["precision_at"], for_page=bool(html))
         _compare(comparison, detectors, given)
         result = comparison.report()
+        if (
+            not given["detector"]
+            and "score" in map(str.lower, reader.layouts[0].names)
+            and recording.holds_edges
+        ):
+            result["warnings"].append(OWN_SCORES)
         if html:
             from agsketch.evaluation.page import eval_page
 
@@ -85,7 +96,7 @@ def evaluate(**given: Any) -> None:
             page.finish()
             page.publish()
     text = report.encode(result) if given["as_json"] else f"{summary.of_eval(result)}\n".encode()
-    write_whole(STDOUT, text)
+    to_stdout(text)
     console.warn(*result["warnings"])
 
 
@@ -94,10 +105,10 @@ def _detectors(given: Given) -> list[Settings]:
     if not given["detector"]:
         return [make_settings(**options.settings_of(given, None))]
     names = [name.strip() for name in given["detector"].split(",")]
-    names = list(DETECTORS if "all" in names else dict.fromkeys(names))
-    known = {option for name in names for option in defaults_of(name)}
-    others = {name: dict.fromkeys(known - set(defaults_of(name))) for name in names}
-    return [make_settings(**options.settings_of(given | others[name], name)) for name in names]
+    names = list(
+        dict.fromkeys(each for name in names for each in (DETECTORS if name == "all" else [name]))
+    )
+    return [make_settings(**options.settings_of(given, name, names)) for name in names]
 
 
 def _compare(comparison: "Comparison", detectors: list[Settings], given: Given) -> None:
@@ -105,7 +116,7 @@ def _compare(comparison: "Comparison", detectors: list[Settings], given: Given) 
         for settings in detectors:
             comparison.add(settings, given["runs"])
         return
-    idle = [name for name in ("detector", "config", *OPTIONS) if given[name]]
+    idle = [name for name in ("src", "dst", "by", "detector", "config", *OPTIONS) if given[name]]
     if idle := idle + ["runs"] * (given["runs"] > 1):
         raise UsageError(
             f"{comparison.recording.pipeline.reader.name} holds scores, so --{idle[0]} has nothing "

@@ -37,7 +37,7 @@ def inspect(**given: Any) -> None:
       agsketch inspect export.txt --time 3 --time-format '%d.%m.%Y %H:%M'
     """
     from agsketch.evaluation.survey import survey
-    from agsketch.output import STDOUT, write_whole
+    from agsketch.output import to_stdout
     from agsketch.write import report, summary
 
     width = given["bin"] and parse_option("bin", given["bin"])
@@ -47,5 +47,5 @@ def inspect(**given: Any) -> None:
         pipeline = options.pipeline_of(given, reader, console)
         result = survey(pipeline, labels, given["order"], width, given["show"])
     text = report.encode(result) if given["as_json"] else f"{summary.of_inspect(result)}\n".encode()
-    write_whole(STDOUT, text)
+    to_stdout(text)
     console.warn(*result["warnings"])

@@ -1,6 +1,7 @@
 """The `agsketch` command, and the one place where failures become messages and exit codes."""
 
 import gc
+import io
 import os
 import signal
 import sys
@@ -13,6 +14,7 @@ from agsketch.cli.console import tell
 from agsketch.cli.eval import evaluate
 from agsketch.cli.inspect import inspect
 from agsketch.cli.score import score
+from agsketch.cli.signals import on_interrupt
 from agsketch.cli.tune import tune
 from agsketch.errors import Error, UsageError
 from agsketch.text import printable
@@ -66,7 +68,9 @@ def main() -> None:
     # We do no linear algebra, and starting its threads would slow numpy's import.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(100_000)  # Imports make many objects, and no garbage.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    on_interrupt(signal.default_int_handler)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # The help has Greek letters.
     try:
         cli(prog_name="agsketch")
     finally:

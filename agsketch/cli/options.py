@@ -1,7 +1,7 @@
 """The options that commands share. Nothing here imports a heavy library until it is called."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import click
@@ -22,8 +22,19 @@ if TYPE_CHECKING:
 Decorator: TypeAlias = Callable[[Callable[..., None]], Callable[..., None]]
 Given: TypeAlias = dict[str, Any]
 
-FILE = click.Path(readable=False)  # For the shell's completion. The readers check it.
 DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "pipe": "|"}
+
+
+class _File(click.Path):
+    """For the shell's completion. The readers and writers check the rest."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        if not value:
+            self.fail("the name is empty.", param, ctx)
+        return value
+
+
+FILE = _File()
 
 
 class _Option(click.Option):
@@ -228,19 +239,29 @@ def labels_of(given: Given) -> "LabelRequest":
     return LabelRequest(file, column, given["classes"], given["benign"], given["attack"])
 
 
-def settings_of(given: Given, detector: str | None) -> Given:
-    """The detector and its options, from the command line over --config; not yet checked."""
-    typed = {"detector": detector} | {name: given[name] for name in OPTIONS}
+def settings_of(given: Given, detector: str | None, others: Sequence[str] = ()) -> Given:
+    """The detector and its options, from the command line over --config; not yet checked.
+
+    Options that it does not take are left out if one of the `others` in the run takes them.
+    """
+    if given["sigmas"] is not None and given["threshold"] is not None:
+        raise UsageError("--threshold replaces the moving threshold, so leave out --sigmas.")
     stored: Given = {}
     if given["config"]:
         from agsketch.detect import config
 
         stored = config.load(given["config"])
-        if detector and detector != stored.get("detector"):
-            # Settings that were chosen for one detector do not suit another.
-            usable = defaults_of(detector) if "detector" not in stored else ()
-            stored = {name: value for name, value in stored.items() if name in usable}
-    return override(stored, typed)
+    # Settings that were chosen for one detector do not suit another.
+    if detector and (owner := stored.get("detector", detector)) != detector:
+        stored = {}
+        if owner not in others:
+            Console(quiet=True).warn(
+                f"--config is for the {owner} detector, so {detector} ignores it."
+            )
+    settings = override(stored, {"detector": detector} | {name: given[name] for name in OPTIONS})
+    foreign = {name for other in others for name in defaults_of(other)}
+    foreign -= set(defaults_of(detector or DEFAULT_DETECTOR))
+    return {name: value for name, value in settings.items() if name not in foreign}
 
 
 def files_read(given: Given, reader: "Reader", labels: str | None = None) -> list[str]:

@@ -3,7 +3,6 @@
 import contextlib
 import os
 import re
-import signal
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +11,7 @@ import click
 from agsketch.cli import options
 from agsketch.cli.console import Console
 from agsketch.cli.options import FILE, Given, option
+from agsketch.cli.signals import on_interrupt
 from agsketch.errors import UsageError, require_extra
 from agsketch.remote import is_url
 from agsketch.text import printable
@@ -77,7 +77,7 @@ def _file(*names: str, help: str) -> options.Decorator:
     type=click.FloatRange(0),
     default=30,
     metavar="SECONDS",
-    help="How often a run that reads a pipe saves its --state.",
+    help="How often a run that reads a pipe puts its files in place and saves its --state.",
 )
 @option(
     "Running",
@@ -112,9 +112,13 @@ def score(**given: Any) -> None:
     paths = list(targets.paths.values())
     if saved and (is_url(saved) or saved == STDOUT):
         raise UsageError("--state must be a local file, so that it can be locked and replaced.")
-    check_distinct(options.files_read(given, reader), paths + [saved] * bool(saved))
+    check_distinct(
+        options.files_read(given, reader), paths + ([saved, state.lock_of(saved)] if saved else [])
+    )
     if given["cluster"] and reader.live:
-        raise UsageError("a pipe cannot be scored with --cluster. Name regular files, or URLs.")
+        raise UsageError(
+            "stdin or a pipe cannot be scored with --cluster. Name regular files, or URLs."
+        )
     if targets.html:
         require_extra("matplotlib", "html", "--html")
 
@@ -193,8 +197,7 @@ def _stop_gently(job: "Job") -> None:
             raise KeyboardInterrupt
         job.pipeline.stop.set()
 
-    signal.signal(signal.SIGINT, stop)
-    signal.signal(signal.SIGTERM, stop)
+    on_interrupt(stop)
 
 
 def _written(targets: "Targets", saved: str | None) -> str:

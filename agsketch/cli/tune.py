@@ -54,7 +54,7 @@ def tune(**given: Any) -> None:
     from agsketch.detect import config
     from agsketch.evaluation.recording import record
     from agsketch.evaluation.tune import Tuner
-    from agsketch.output import STDOUT, Output, check_distinct, write_whole
+    from agsketch.output import STDOUT, Output, check_distinct, to_stdout
     from agsketch.write import report, summary
 
     start = make_settings(**options.settings_of(given, given["detector"]))
@@ -76,5 +76,5 @@ def tune(**given: Any) -> None:
         output.finish()
         output.publish()
     if path != STDOUT:
-        write_whole(STDOUT, report.encode(result) if given["as_json"] else table.encode())
+        to_stdout(report.encode(result) if given["as_json"] else table.encode())
     console.warn(*result["warnings"])

@@ -27,9 +27,14 @@ CONFIG = {
 }
 
 
-def _ignore_interrupts() -> None:
-    """Ctrl-C reaches the workers too, but they must finish the blocks that are under way."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+@contextlib.contextmanager
+def _deaf_to_interrupts() -> Iterator[None]:
+    """Workers inherit this. Ctrl-C reaches them too, but they must finish what is under way."""
+    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
 
 
 def _client(address: str, stack: contextlib.ExitStack) -> Any:
@@ -41,17 +46,16 @@ def _client(address: str, stack: contextlib.ExitStack) -> Any:
                 f"--cluster {printable(address)}: no Dask scheduler answers there. Check the "
                 "address, such as tcp://HOST:8786, or give --cluster local."
             ) from None
-    cluster = distributed.LocalCluster(
-        n_workers=cores(),
-        threads_per_worker=1,
-        host=LOOPBACK,
-        dashboard_address=f"{LOOPBACK}:0",
-        scheduler_kwargs={"dashboard": False},
-        silence_logs=logging.CRITICAL,
-    )
-    client = stack.enter_context(distributed.Client(stack.enter_context(cluster)))
-    client.run(_ignore_interrupts)
-    return client
+    with _deaf_to_interrupts():
+        cluster = distributed.LocalCluster(
+            n_workers=cores(),
+            threads_per_worker=1,
+            host=LOOPBACK,
+            dashboard_address=f"{LOOPBACK}:0",
+            scheduler_kwargs={"dashboard": False},
+            silence_logs=logging.CRITICAL,
+        )
+        return stack.enter_context(distributed.Client(stack.enter_context(cluster)))
 
 
 def _check_workers(client: Any) -> None:

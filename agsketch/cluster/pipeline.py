@@ -14,7 +14,7 @@ from agsketch.cluster.blocks import Range, blocks_of
 from agsketch.cluster.connect import WORKER_SECONDS
 from agsketch.detect.scorer import Scorer
 from agsketch.errors import Error
-from agsketch.pipeline import Checkpoint, Pipeline, Run, Series
+from agsketch.pipeline import Checkpoint, CheckpointTimer, Pipeline, Run, Series
 from agsketch.read.batch import Edges
 from agsketch.read.cursor import Cursor
 from agsketch.write.tables import Rendered, Table
@@ -150,7 +150,7 @@ class ClusterPipeline(Pipeline):
             yield [batch, tasks.Share(rows, scores_of(rows))]
 
     def rendered(
-        self, run: Run, tables: Sequence[Table], by_time: bool, interval: float | None = None
+        self, run: Run, tables: Sequence[Table], by_time: bool, timer: CheckpointTimer | None = None
     ) -> Series[Rendered | Checkpoint]:
         digest, rows = _Chain(self, run.digest), 0
         scored = self._shares_in_time_order if by_time else self._shares_in_arrival_order

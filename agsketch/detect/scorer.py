@@ -11,6 +11,7 @@ from agsketch.detect.build import build_core
 from agsketch.detect.protocol import Reason, Scores
 from agsketch.detect.settings import Settings, with_bin
 from agsketch.read.batch import Edges
+from agsketch.read.request import Earlier
 from agsketch.text import quoted
 from agsketch.timebase import TimeBase
 
@@ -50,7 +51,7 @@ class Scorer:
         self.lanes: dict[str, Lane] = {}
         self.base: TimeBase | None = None  # The first edges settle this and the next.
         self.grouped = False
-        self.rows = 0  # Of earlier runs, so that row numbers can stand in for times.
+        self.earlier = Earlier()
         self._unchecked = True
         # Built at once, so that a sketch too large is refused before any input is read.
         self._spare: Lane | None = Lane(settings)

@@ -197,7 +197,5 @@ def make_settings(detector: str | None = None, **given: Any) -> Settings:
 def override(earlier: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
     """Options from a file, under those that the user gives now."""
     given = {name: value for name, value in given.items() if value is not None}
-    if "sigmas" in given and "threshold" in given:
-        raise UsageError("--threshold replaces the moving threshold, so leave out --sigmas.")
     replaced = "threshold" if "sigmas" in given else "sigmas" if "threshold" in given else None
     return {name: value for name, value in earlier.items() if name != replaced} | given

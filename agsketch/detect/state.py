@@ -17,7 +17,8 @@ from agsketch.compressors import compressor, decompressor
 from agsketch.detect.scorer import Scorer
 from agsketch.detect.settings import Settings, make_settings, override, parse_option, with_bin
 from agsketch.errors import Error
-from agsketch.output import draft_prefix
+from agsketch.output import Output, draft_prefix
+from agsketch.read.request import Earlier
 from agsketch.text import printable
 from agsketch.timebase import TimeBase
 
@@ -43,12 +44,12 @@ def _describe(arrays: Mapping[str, NDArray[Any]]) -> list[dict[str, Any]]:
     ]
 
 
-def encode(scorer: Scorer, new_rows: int = 0) -> bytes:
+def encode(scorer: Scorer, earlier: Earlier) -> bytes:
     header = {
         "written_by": __version__,
         "settings": scorer.settings.as_dict(),
         "time": scorer.base and scorer.base._asdict(),
-        "rows": scorer.rows + new_rows,
+        "input": vars(earlier),
         "grouped": scorer.grouped,
         "lanes": [
             {"group": group, "arrays": _describe(lane.arrays)}
@@ -86,7 +87,7 @@ def _resumed_settings(name: str, header: dict[str, Any], given: Mapping[str, Any
 
 def _restore(header: dict[str, Any], settings: Settings, packed: bytes) -> Scorer:
     scorer = Scorer(settings)
-    scorer.rows, scorer.grouped = int(header["rows"]), bool(header["grouped"])
+    scorer.earlier, scorer.grouped = Earlier(**header["input"]), bool(header["grouped"])
     scorer.base = TimeBase(**header["time"]) if header["time"] else None
     unpacker = decompressor("zst")
     for entry in header["lanes"]:
@@ -136,11 +137,24 @@ def load(path: str, given: Mapping[str, Any]) -> Scorer:
         raise damaged from None
 
 
+def save(path: str, data: bytes) -> None:
+    with Output(path, compress=False) as output:
+        output.write(data)
+        output.finish(durable=True)
+        output.publish(durable=True)
+
+
+def lock_of(path: str) -> str:
+    return f"{os.path.realpath(path)}.lock"
+
+
 @contextlib.contextmanager
 def locked(path: str) -> Iterator[None]:
     """Hold a state against other runs. The system lets go of it however the process ends."""
     target = os.path.realpath(path)
-    lock = f"{target}.lock"
+    lock = lock_of(path)
+    if os.path.exists(target) and not os.access(target, os.W_OK):
+        raise Error(f"{printable(path)}: cannot write it: the file is read-only.")
     while True:
         try:
             file = open(lock, "ab")  # noqa: SIM115 - closed below
@@ -162,5 +176,6 @@ def locked(path: str) -> Iterator[None]:
                 yield
             finally:
                 with contextlib.suppress(OSError):
-                    os.unlink(lock)
+                    if not os.path.getsize(lock):  # Otherwise it is somebody's file.
+                        os.unlink(lock)
             return

@@ -1,6 +1,5 @@
 """Measuring scores and labels that are in memory, for the Python API."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -13,12 +12,12 @@ from agsketch.read.labels import meanings
 from agsketch.text import counted
 
 
-def _listed(patterns: Any) -> list[str]:
-    return [str(each) for each in (patterns if pd.api.types.is_list_like(patterns) else [patterns])]
+def _listed(values: Any) -> list[Any]:
+    return list(values) if pd.api.types.is_list_like(values) else [values]
 
 
 def measure_arrays(
-    scores: Any, labels: Any, benign: Sequence[str], attack: Sequence[str], depths: Sequence[int]
+    scores: Any, labels: Any, benign: Any, attack: Any, depths: Any
 ) -> dict[str, Any]:
     flags = None
     if isinstance(scores, pd.DataFrame) and "score" in scores:
@@ -27,8 +26,9 @@ def measure_arrays(
     values = frames.series(scores, "scores")
     if not pd.api.types.is_numeric_dtype(values):
         raise Error("scores must be numbers.")
-    if not all(depth >= 1 for depth in depths):
-        raise Error("precision_at takes numbers of 1 or more.")
+    depths = _listed(depths)
+    if not all(pd.api.types.is_integer(depth) and depth >= 1 for depth in depths):
+        raise Error("precision_at takes whole numbers of 1 or more.")
     numbers = values.to_numpy(np.float64, na_value=np.nan)
     codes, names = frames.categories(frames.series(labels, "labels"))
     if len(codes) != len(numbers):
@@ -36,7 +36,9 @@ def measure_arrays(
             f"there are {counted(len(codes), 'label')} for {counted(len(numbers), 'score')}."
         )
     scored = ~np.isnan(numbers)
-    truth = meanings(names, _listed(benign), _listed(attack))[codes[scored]]
+    truth = meanings(names, *([*map(str, _listed(each))] for each in (benign, attack)))[
+        codes[scored]
+    ]
     check_both_classes(truth)
     flags = None if flags is None else flags[scored]
     return measure(Ranking(numbers[scored], truth), flags, truth, depths)

@@ -1,7 +1,7 @@
 """How well scores and flags match labels."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -43,8 +43,9 @@ class Ranking:
         shares: F64 = (below + through) / (2 * len(self.benign))
         return shares
 
-    def _at_or_above(self, cuts: F64) -> tuple[I64, I64]:
-        attacks, benign = (len(s) - s.searchsorted(cuts) for s in (self.attacks, self.benign))
+    def _at_or_above(self, cuts: F64, side: Literal["left", "right"] = "left") -> tuple[I64, I64]:
+        """With "right", only those above."""
+        attacks, benign = (len(s) - s.searchsorted(cuts, side) for s in (self.attacks, self.benign))
         return attacks, benign
 
     def auc(self) -> float:
@@ -61,9 +62,9 @@ class Ranking:
         """Of the `depth` highest. Rows that tie at the cut share the places that are left."""
         cut = np.sort(np.concatenate((self.attacks[-depth:], self.benign[-depth:])))[-depth:][:1]
         depth = min(depth, len(self.attacks) + len(self.benign))
-        attacks, benign = self._at_or_above(np.append(np.nextafter(cut, np.inf), cut))
-        above, tied = attacks[0] + benign[0], np.diff(attacks + benign)[0]
-        return float(attacks[0] + (depth - above) * np.diff(attacks)[0] / tied) / depth
+        above = np.concatenate(self._at_or_above(cut, "right"))
+        tied = np.concatenate(self._at_or_above(cut)) - above
+        return float(above[0] + (depth - above.sum()) * tied[0] / tied.sum()) / depth
 
     def curve(self, points: int = 200) -> tuple[F64, F64, F64]:
         """False-positive rate, recall and precision at falling cuts, densest near the top."""

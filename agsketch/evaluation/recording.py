@@ -8,23 +8,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agsketch._kernels import clock
-from agsketch.arrays import F64, I64, U8
+from agsketch.arrays import F64, U8
 from agsketch.detect.protocol import Scores
 from agsketch.detect.scorer import Scorer
 from agsketch.errors import Error
+from agsketch.evaluation import score_files
 from agsketch.evaluation.labelling import LabelGatherer, LabelRequest, Labels
 from agsketch.evaluation.metrics import Labelled, check_both_classes
 from agsketch.pipeline import Pipeline
 from agsketch.read import order
-from agsketch.read.batch import Categories, EdgeBatch, Edges, Text
+from agsketch.read.batch import Categories, Edges
 from agsketch.read.cursor import Cursor
 from agsketch.text import counted, listed
 from agsketch.timebase import TimeBase
 from agsketch.write import report
-
-# A row of a score file, in the shape of order.EDGE.
-SCORED = np.dtype([("time", "i8"), ("score", "f8"), ("flag", "f8"), ("row_and_group", "i8")])
 
 
 class Outcome(NamedTuple):
@@ -45,6 +42,7 @@ class Recording:
     by_time: bool
     labels: Labels
     edges: Labelled
+    warnings: list[str]
 
     @property
     def base(self) -> TimeBase:
@@ -58,6 +56,7 @@ class Recording:
         result = report.begin(command, self.pipeline.reader, self.cursor, base, self.by_time)
         scored = self.spool.count
         result["counts"] |= {"scored": scored, "unscored": self.cursor.rows - scored}
+        result["warnings"] += self.warnings
         return result | {"labels": self.labels.as_dict()}
 
     def blocks(self, stop: int | None = None) -> Iterator[Edges]:
@@ -91,40 +90,33 @@ class Recording:
         """Those of a score file."""
         scores, flags, done = np.empty(self.spool.count), np.empty(self.spool.count, np.uint8), 0
         for records in self.spool.blocks():
-            _, score, flag, _ = order.unpack(SCORED, records)
+            _, score, _, tags = order.unpack(score_files.RECORD, records)
             block = slice(done, done := done + len(records))
-            scores[block], flags[block] = score, flag > 0
+            scores[block], flags[block] = score, tags & 1
         layouts = self.pipeline.reader.layouts
         return Outcome(scores, flags if all("flag" in each.columns for each in layouts) else None)
 
 
-def _numbers(text: Text) -> F64:
-    values = np.empty(len(text.spans))
-    clock.read_floats(text.data, text.spans, values)
-    return values
-
-
-def _score_records(batch: EdgeBatch, by_row_column: bool) -> I64:
-    rows = np.arange(len(batch)) + batch.first_row
-    if by_row_column and "row" in batch.text:  # The file may have been sorted since.
-        rows = np.nan_to_num(_numbers(batch.text["row"])).clip(0, 2**46).astype(np.int64)
-    scores = _numbers(batch.text["score"])
-    flags = _numbers(batch.text["flag"]) if "flag" in batch.text else 0
-    return order.pack(SCORED, batch.times, scores, flags, rows << 16)[~np.isnan(scores)]
-
-
-def _labelled(spool: order.Spool, labels: Labels, timed: bool, name: str) -> Labelled:
+def _labelled(spool: order.Spool, labels: Labels, timed: bool, renumbered: str | None) -> Labelled:
+    """`renumbered` names a score file whose own row numbers are to find the labels."""
     truth, codes = np.empty(spool.count, np.uint8), np.empty(spool.count, np.uint16)
     times, done = np.empty(spool.count if timed else 0, np.int64), 0
+    taken = np.zeros(len(labels.values.codes) if renumbered else 0, np.bool_)
     for records in spool.blocks():
-        rows = (records[:, -1] >> 16) - 1
-        if rows.min() < 0 or rows.max() >= len(labels.values.codes):
-            raise Error(f'{name}: its column "row" does not count the labels\' rows from 1.')
+        rows = (records[:, 2] if renumbered else records[:, 3] >> 16) - 1
+        if renumbered:
+            taken[rows[(rows >= 0) & (rows < len(taken))]] = True
+            rows = rows.clip(0, len(taken) - 1)
         block = slice(done, done := done + len(records))
         truth[block] = labels.meanings[labels.values.codes[rows]]
         codes[block] = labels.classes.codes[rows]
         if timed:
             times[block] = records[:, 0]
+    if renumbered and np.count_nonzero(taken) < spool.count:
+        raise Error(
+            f'{renumbered}: its rows are out of order, and its column "row" does not number them '
+            "from 1, once each. Give the scores in the labels' order."
+        )
     try:
         check_both_classes(truth, f"{labels.source}: ")
     except Error as error:
@@ -141,7 +133,7 @@ def record(pipeline: Pipeline, asked: LabelRequest, wanted_order: str) -> Record
     may_sort = wanted_order == "time" or (wanted_order == "auto" and not reader.live)
     if asked.file:
         gatherer.add_file(pipeline)
-    by_row_column = bool(asked.file) and len(reader.sources) == 1
+    scores = score_files.ScoreFile(reader.request.strict)
     with closing(pipeline.batches(cursor, "reading")) as batches:
         for batch in filter(None, batches):
             if not asked.file:
@@ -149,7 +141,7 @@ def record(pipeline: Pipeline, asked: LabelRequest, wanted_order: str) -> Record
             if batch.layout.holds_edges:
                 spool.add(order.pack_edges(batch.edges()))
             else:
-                spool.add(_score_records(batch, by_row_column))
+                spool.add(scores.records(batch))
     labels = gatherer.result()
     if len(labels.values.codes) != cursor.rows:
         raise Error(
@@ -163,5 +155,7 @@ def record(pipeline: Pipeline, asked: LabelRequest, wanted_order: str) -> Record
             spool.add(records)
             pipeline.show_progress("sorting by time", spool.count / unsorted.count, spool.count)
     timed = all("time" in each.columns or each.holds_edges for each in reader.layouts)
-    edges = _labelled(spool, labels, timed, reader.name)
-    return Recording(pipeline, cursor, spool, by_time, labels, edges)
+    edges = _labelled(
+        spool, labels, timed, reader.name if asked.file and scores.reordered else None
+    )
+    return Recording(pipeline, cursor, spool, by_time, labels, edges, scores.warnings)

@@ -6,7 +6,7 @@ from typing import Any
 from agsketch.detect.registry import DETECTORS
 from agsketch.detect.scorer import Scorer
 from agsketch.detect.settings import Settings
-from agsketch.errors import Error
+from agsketch.errors import Error, UsageError
 from agsketch.evaluation.metrics import Ranking, check_both_classes, flag_rates, measure
 from agsketch.evaluation.recording import Outcome, Recording
 from agsketch.write.report import Report
@@ -39,6 +39,8 @@ def ascend(
 class Tuner:
     def __init__(self, recording: Recording, split: float, objective: str) -> None:
         self._recording, self._objective = recording, objective
+        if not 0 < split < 1:
+            raise UsageError("--split must be a number between 0 and 1.")
         self._cut = int(split * recording.spool.count)
         self._parts = {"earlier": slice(self._cut), "later": slice(self._cut, None)}
         self._truth = recording.edges.truth

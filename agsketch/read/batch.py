@@ -135,10 +135,14 @@ class EdgeBatch:
     layout: "Layout"
     # A Cursor sets these once the rows before are known.
     first_row: int = 1
+    first_line: int = 1
     groups: Categories | None = None
 
     def __len__(self) -> int:
         return len(self.status)
+
+    def line_of(self, row: int) -> int:
+        return self.first_line + int(self.lines[row])
 
     def edges(self) -> Edges:
         rows = np.arange(self.first_row, self.first_row + len(self))

@@ -247,8 +247,3 @@ def find_clock(
         return replace(clock, since_1970=style in UNITS and bool(firsts.min() > 25 * YEAR))
     clock = replace(clock, minutes=2 * len(list(filter(_to_the_minute, cells))) > len(cells))
     return _with_dial(clock, cells) if dial and style in ORDERS else clock
-
-
-def whole_minutes(times: I64) -> bool:
-    """For times that come without text: whether the first two different ones are whole minutes."""
-    return not (times[:1] % MINUTE).any() and not times[(times != times[0]).argmax()] % MINUTE

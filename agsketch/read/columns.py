@@ -14,7 +14,6 @@ from agsketch.read.request import ROW_NUMBER, Request
 from agsketch.read.table import Table
 from agsketch.text import listed, quoted
 
-SCORE_COLUMNS = ("row", "src", "dst", "time", "score", "flag")
 NOUNS = {"src": "source address", "dst": "destination address", "time": "time", "label": "label"}
 OPTIONS = {"label": "--labels", "group": "--by"}
 MOST_PLAIN = 5  # Columns of an edge list without names: nodes first, a weight, a time, a label.
@@ -250,7 +249,7 @@ class Chooser:
         names = tuple(map(plain, self.names))
         if self.width == 1 and not self.named:
             return _mostly(self.cells(0), is_number)
-        return names[:6] == SCORE_COLUMNS or ("score" in names and not self._by_name("src"))
+        return "score" in names and ("flag" in names or not self._by_name("src"))
 
     def _choose_scores(self) -> None:
         names = list(map(plain, self.names))

@@ -9,8 +9,9 @@ from agsketch.errors import Error, error_at
 from agsketch.read import limits
 from agsketch.read.batch import FIRST_LINES, Categories, Cause, EdgeBatch, Text
 from agsketch.read.clock import TIMES_OF_DAY
+from agsketch.read.formats import plain
 from agsketch.read.layout import Layout
-from agsketch.read.request import Request
+from agsketch.read.request import Earlier, Request
 from agsketch.read.reread import Doubt, Timed, reread
 from agsketch.read.tally import WORDINGS, Tally
 from agsketch.text import counted, quoted
@@ -30,6 +31,11 @@ DECADE = 3653 * 86400 * SECOND
 FAR_APART = "is more than ten years from that of the row before. Check that both are right."
 
 
+def _by(layout: Layout) -> str | None:
+    column = layout.columns.get("group")
+    return column.name if column and layout.has_header else None
+
+
 class Disorder(Exception):
     """A row is earlier than the one before it."""
 
@@ -40,12 +46,14 @@ class Cursor:
     def __init__(
         self,
         request: Request,
-        earlier_rows: int = 0,
+        earlier: Earlier | None = None,
         earlier_groups: Iterable[str] = (),
         want_order: bool = False,
     ) -> None:
         """`earlier` is what a resumed stream had so far. With `want_order`, disorder raises."""
-        self.request, self.earlier_rows, self.want_order = request, earlier_rows, want_order
+        self.request, self.want_order = request, want_order
+        self._earlier = earlier or Earlier()
+        self._dial = np.array(self._earlier.dial or [], np.int64)
         self.rows = 0
         self.edges = 0
         self.tally = Tally()
@@ -61,18 +69,26 @@ class Cursor:
         """One for each way in which later times contradicted the first ones."""
         return list(self._doubts.values())
 
+    def so_far(self) -> Earlier:
+        """What the next run must know."""
+        layout, earlier = self._layout, self._earlier
+        if layout is None:
+            return earlier
+        by = earlier.by or _by(layout)
+        return Earlier(earlier.rows + self.rows, by, layout.clock.style, self._dial.tolist())
+
     def place(self, batch: EdgeBatch) -> EdgeBatch:
         """Complete the batch in place, or stop if something in it ends the run."""
         layout = batch.layout
         if self._layout is None or layout.part != self._layout.part:
             self._begin(layout)
-        batch.first_row = self.rows + 1
+        batch.first_row, batch.first_line = self.rows + 1, self._line
         if "time" in layout.columns:
             column = Timed(layout.clock, batch.text["time"], batch.times, batch.status)
             for doubt in sorted(reread(column, self._dial)):
                 self._raise_or_note(batch, doubt)
         elif layout.holds_edges:
-            batch.times = np.arange(len(batch)) + (self.earlier_rows + batch.first_row)
+            batch.times = np.arange(len(batch)) + (self._earlier.rows + batch.first_row)
             batch.text["time"] = Text.from_integers(batch.times)
         self._count(batch, layout)
         far = 2**64 - 1 if layout.clock.base.ticks else DECADE
@@ -99,15 +115,21 @@ class Cursor:
     def _begin(self, layout: Layout) -> None:
         self._judge(self._file_rows, self._malformed)
         # Times without a date run on from one file into the next.
-        if not (self._layout and self._layout.clock.style == layout.clock.style == TIMES_OF_DAY):
+        before = self.so_far()
+        if not before.time_style == layout.clock.style == TIMES_OF_DAY:
             self._dial = layout.clock.dial_state()
+        if not self._layout and before.by and plain(_by(layout) or before.by) != plain(before.by):
+            raise Error(
+                f"{layout.name}: the state has a baseline for each {quoted(before.by)}, so it "
+                "cannot go on by another column. Give the same --by, or another state file."
+            )
         self._layout = layout
         self._line, self._file_rows, self._malformed = layout.first_line, 0, 0
         for cause, line in layout.preamble:
             self.tally.add(cause, layout.name, 1, [line])
 
     def _raise_or_note(self, batch: EdgeBatch, doubt: Doubt) -> None:
-        line = self._line + int(batch.lines[doubt.row])
+        line = batch.line_of(doubt.row)
         error = error_at(batch.layout.name, line, doubt.about(batch.text["time"]))
         if doubt.fatal:
             raise error
@@ -124,7 +146,7 @@ class Cursor:
             cause = Cause(batch.status[bad[0]])
             raise error_at(
                 layout.name,
-                self._line + int(batch.lines[bad[0]]),
+                batch.line_of(bad[0]),
                 f"this row has {self._describe(cause)} Without --strict it stays unscored.",
             )
         for cause in map(Cause, np.flatnonzero(batch.skipped[:, 0]).tolist()):
@@ -173,12 +195,12 @@ class Cursor:
         found = Text(text.data, text.spans[good]).categories()
         names = found.names if found else []
         new = [name for name in names if name not in self.groups]
-        room = self.request.max_groups - len(self.groups)
+        room = max(self.request.max_groups - len(self.groups), 0)
         if found is None or len(new) > room:
             row = good[(found.codes == names.index(new[room])).argmax()] if found else 0
             raise error_at(
                 layout.name,
-                self._line + int(batch.lines[row]),
+                batch.line_of(row),
                 f"{quoted(layout.columns['group'].name)} has more than "
                 f"{self.request.max_groups:,} values, the limit for --by, since each keeps a "
                 "sketch of its own. Choose a coarser column, or raise --max-groups.",

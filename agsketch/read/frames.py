@@ -66,7 +66,10 @@ def of_frame(frame: pd.DataFrame, **asked: Hashable) -> Columns:
     labels = list(frame.columns)
     named = not all(isinstance(label, int) for label in labels)
     names = [str(label).strip() for label in labels] if named else []
-    indexed = isinstance(frame.index, pd.DatetimeIndex) and not named_for("time", names)
+    if asked["time"] is None:
+        indexed = isinstance(frame.index, pd.DatetimeIndex) and not named_for("time", names)
+    else:
+        indexed = isinstance(asked["time"], str) and asked["time"] in {frame.index.name} - {*labels}
 
     def wanted(label: Hashable) -> str | None:
         if label is None or isinstance(label, str):
@@ -77,13 +80,13 @@ def of_frame(frame: pd.DataFrame, **asked: Hashable) -> Columns:
             raise Error(f"the DataFrame has no column {label!r}.")
         return str(label).strip() if named else str(labels.index(label) + 1)
 
-    time = wanted(asked["time"]) or (ROW_NUMBER if indexed else None)
+    time = ROW_NUMBER if indexed else wanted(asked["time"])
     request = Request(wanted(asked["src"]), wanted(asked["dst"]), time, by=wanted(asked["by"]))
     # Named columns are chosen by their names alone.
     sample = [] if named else frame.head(SAMPLE_ROWS).astype(str).fillna("").to_numpy().tolist()
     chooser = Chooser("the DataFrame", Table("parquet", names, sample or [names]), request, True)
     chosen = {role: frame.iloc[:, column.first] for role, column in chooser.columns.items()}
-    if indexed and asked["time"] is None:
+    if indexed:
         chosen["time"] = frame.index.to_series()
     return Columns(
         chosen["src"], chosen["dst"], chosen.get("time"), chosen.get("group"), chooser.format

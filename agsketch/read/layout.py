@@ -90,10 +90,12 @@ def find_layout(
     whole: bool,
     ticks: bool | None,
     earlier: Layout | None = None,
+    resumed_style: str | None = None,
 ) -> Layout:
     """`whole` says that the table is the whole file. `ticks` says what earlier times were.
 
-    Dates that read both ways follow the `earlier` file's, if that had the same columns.
+    Dates that read both ways follow the `earlier` file's, if that had the same columns; and else,
+    in an unknown format, the style with which a resumed stream ended.
     """
     chooser = Chooser(name, table, request, whole)
     known = chooser.format
@@ -102,6 +104,8 @@ def find_layout(
     clock, usual = Clock("ticks"), known.time_format if known else None
     if earlier and earlier.clock.style in ORDERS and earlier.names == tuple(chooser.names):
         usual = earlier.clock.style
+    elif not earlier and not usual and resumed_style in ORDERS:
+        usual = resumed_style
     if time := columns.get("time"):
         try:
             clock = find_clock(

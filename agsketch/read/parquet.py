@@ -13,10 +13,11 @@ import pyarrow.parquet as pq
 from agsketch.errors import Error
 from agsketch.read import limits
 from agsketch.read.batch import Text
-from agsketch.read.clock import Clock, whole_minutes
+from agsketch.read.clock import Clock
 from agsketch.read.layout import Layout
 from agsketch.read.table import NoRows, Table
 from agsketch.text import printable, quoted
+from agsketch.timebase import MINUTE
 
 BATCH_ROWS = 1 << 15
 
@@ -30,14 +31,19 @@ def _flat(records: Any) -> Any:
 
 
 def as_strings(values: Any) -> Any:
-    """Any pyarrow column as one array of strings. Values that have no text become nulls."""
+    """Any pyarrow column as one array of strings. Lists and the like become nulls."""
     values = values.combine_chunks() if isinstance(values, pa.ChunkedArray) else values
     if pa.types.is_timestamp(values.type):
         values = values.cast(pa.timestamp(values.type.unit))  # In UTC.
-    try:
-        return values.cast(pa.string())
-    except pa.ArrowException:
+    if pa.types.is_nested(values.type):
         return pa.nulls(len(values), pa.string())
+    if not isinstance(values.type, pa.BaseExtensionType):
+        with contextlib.suppress(pa.ArrowException):
+            return values.cast(pa.string())
+    # Rare types, such as UUIDs, have text only in Python.
+    return pa.array(
+        [None if each is None else str(each) for each in values.to_pylist()], pa.string()
+    )
 
 
 def _spelled(value: bytes) -> str:
@@ -119,8 +125,7 @@ class ParquetFile:
             return layout
         # Timestamps are not written to any precision, so their values must tell.
         times = self._head.column(time.first).drop_null().cast(pa.timestamp("ns"), safe=False)
-        nanos = times.cast(pa.int64()).to_numpy()
-        minutes = len(nanos) > 0 and whole_minutes(nanos)
+        minutes = not (times.cast(pa.int64()).to_numpy() % MINUTE).any()
         return replace(layout, clock=replace(layout.clock, minutes=minutes))
 
     def records(self, layout: Layout) -> Iterator[Any]:

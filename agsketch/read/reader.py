@@ -54,12 +54,13 @@ class Reader:
         self,
         paths: Sequence[str],
         request: Request,
-        ticks: bool | None = None,
         chunk_size: int = CHUNK_SIZE,
     ) -> None:
-        """`ticks` says what kind of time the stream had so far, if it is being resumed."""
         self.sources = find_sources(paths)
-        self.request, self.ticks, self.chunk_size = request, ticks, chunk_size
+        self.request, self.chunk_size = request, chunk_size
+        # For a resumed stream, the caller sets these two from the state.
+        self.ticks: bool | None = None
+        self.resumed_style: str | None = None
         self.layouts: list[Layout] = []  # Of the files with rows, as far as they were opened.
         self.empty: list[NoRows] = []
         self._orders: dict[tuple[int, int], str] = {}
@@ -124,7 +125,13 @@ class Reader:
             earlier = self.layouts[-1] if self.layouts else None
             try:
                 layout = find_layout(
-                    name, table, request, whole=whole, ticks=self.ticks, earlier=earlier
+                    name,
+                    table,
+                    request,
+                    whole=whole,
+                    ticks=self.ticks,
+                    earlier=earlier,
+                    resumed_style=self.resumed_style,
                 )
             except AmbiguousDate:
                 if (source, member) not in self._orders:

@@ -25,3 +25,13 @@ class Request:
     content: Literal["edges", "edges or scores", "labels"] = "edges"
     strict: bool = False
     max_groups: int = 64
+
+
+@dataclass
+class Earlier:
+    """What reading carries from one file to the next, and so a state from one run to the next."""
+
+    rows: int = 0  # From which --time row counts on.
+    by: str | None = None  # The name of the groups' column.
+    time_style: str | None = None  # For the order of day and month.
+    dial: list[int] | None = None  # For the day of times without a date.

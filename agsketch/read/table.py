@@ -160,7 +160,11 @@ def _read_as(sample: bytes, dialect: Dialect, request: Request) -> _Reading:
 def _heads(record: Record, rows: list[Record]) -> bool:
     """Whether a record of words is a header with names that we do not know."""
     if named_for("label", record.cells[-1:]) and not any(record.cells[:-1]):
-        return True
+        # "Attack" may be the column's name, or one of its two values.
+        word, values = plain(record.cells[-1]), {plain(row.cells[-1]) for row in rows}
+        return word not in ("attack", "anomaly", "malicious") or bool(
+            values - {word, "benign", "normal"}
+        )
     return any(is_value(cell) for row in rows for cell in row.cells)
 
 

@@ -26,6 +26,9 @@ class Times:
         self._dials: dict[Clock, I64] = {}
         self._doubts: dict[str, str] = {}  # One warning of each kind, until they are taken.
 
+    def note(self, warning: str) -> None:
+        self._doubts[warning] = warning
+
     def take_warnings(self) -> list[str]:
         found, self._doubts = list(self._doubts.values()), {}
         return found

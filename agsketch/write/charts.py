@@ -111,7 +111,7 @@ def _mark(axes: Axes, incidents: Sequence[Incident], base: TimeBase, x: F64, pea
 @mpl.rc_context(STYLE)
 def timeline(grid: Grid, base: TimeBase, incidents: Sequence[Incident]) -> str:
     """Traffic above, and the score beside its threshold below."""
-    values = grid.values
+    values = grid.values.clip(-1e30, 1e30)
     x = _x([grid.start + grid.step * i for i in range(values.shape[1] + 1)], base)
     step = counted(grid.step, "tick") if base.ticks else duration(grid.step / SECOND)
     figure = Figure((11.5, 4.9), layout="constrained")

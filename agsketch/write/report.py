@@ -29,13 +29,14 @@ def _input_warnings(reader: Reader, cursor: Cursor) -> Iterator[str]:
         ).strip()
 
 
-def order_warnings(late: int, wild: int, live: bool) -> list[str]:
+def order_warnings(late: int, wild: int, live: bool, by_time: bool = False) -> list[str]:
     remedy = (
         "To score in time order, name a regular file, or add --order time, which waits for the "
         "end of the input."
         if live
         else "--order time scores the rows of one run in time order."
     )
+    remedy = "They are older than the state." if by_time else remedy
     found = [f"{counted(late, 'row')} came late and counted in the current bin. {remedy}"]
     found += [f"{counted(wild, 'time')} lay far ahead of the next rows, and counted as wild."]
     return [text for text, count in zip(found, (late, wild), strict=True) if count]

@@ -10,9 +10,9 @@ from agsketch._kernels import formatter
 from agsketch.arrays import I64
 from agsketch.detect.protocol import Reason, Scores
 from agsketch.read.batch import EdgeBatch
-from agsketch.read.columns import SCORE_COLUMNS
 from agsketch.read.layout import EDGE_ROLES, Layout
 
+SCORE_COLUMNS = ("row", "src", "dst", "time", "score", "flag")
 EXPLAINING_COLUMNS = ("threshold", "reason")
 
 

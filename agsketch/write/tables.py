@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -37,16 +37,17 @@ class Table:
     """One output of rows. It holds no file, so its pieces can be made anywhere."""
 
     path: str
-    rows: Literal["all", "flagged"] | int  # A number stands for the highest so many.
     format: RowFormat
-    parquet: bool = False
+    only_flagged: bool
+    top: int | None  # Only so many of the highest, ranked.
+    parquet: bool
 
     def piece(self, batch: EdgeBatch, scores: Scores) -> Piece:
-        if self.rows == "all":
-            return Piece(self.format.lines(batch, scores))
-        if self.rows == "flagged":
-            return Piece(self.format.lines(batch, scores, np.flatnonzero(scores.flag)))
-        picks = _highest(scores.score, self.rows)
+        if not self.top:
+            flagged = np.flatnonzero(scores.flag) if self.only_flagged else None
+            return Piece(self.format.lines(batch, scores, flagged))
+        ranked = np.where(scores.flag, scores.score, np.nan) if self.only_flagged else scores.score
+        picks = _highest(ranked, self.top)
         return Piece(self.format.lines(batch, scores, picks), scores.score[picks])
 
 
@@ -67,15 +68,14 @@ def render(tables: Sequence[Table], batch: EdgeBatch, scores: Scores) -> Rendere
 
 class TableWriter:
     def __init__(self, table: Table, output: Output) -> None:
-        self._table, self._output = table, output
+        self._table, self._output, self._top = table, output, table.top or 0
         self._sink: Output | ParquetRows | None = None
         self._lines: list[bytes] = []  # Candidates for the highest, and their scores.
         self._scores: list[F64] = []
 
     @property
     def readable_early(self) -> bool:
-        whole_only = self._table.parquet or isinstance(self._table.rows, int)
-        return self._output.readable_early and not whole_only
+        return self._output.readable_early and not (self._table.parquet or self._table.top)
 
     def write(self, piece: Piece, layout: Layout) -> None:
         if self._sink is None:
@@ -85,7 +85,7 @@ class TableWriter:
             return
         self._lines += bytes(piece.lines).splitlines(keepends=True)
         self._scores.append(piece.scores)
-        if len(self._lines) > 2 * int(self._table.rows):
+        if len(self._lines) > 2 * self._top:
             self._keep_highest()
 
     def _begin(self, layout: Layout) -> "Output | ParquetRows":
@@ -98,7 +98,7 @@ class TableWriter:
 
     def _keep_highest(self) -> None:
         scores = np.concatenate(self._scores)
-        picks = _highest(scores, int(self._table.rows))
+        picks = _highest(scores, self._top)
         self._lines, self._scores = np.array(self._lines, object)[picks].tolist(), [scores[picks]]
 
     def end(self) -> None:

@@ -16,6 +16,17 @@ from agsketch.write.tables import Rendered, Table, TableWriter
 EXTENSIONS = {"jsonl": "jsonl", "ndjson": "jsonl", "json": "jsonl", "parquet": "parquet"}
 
 
+def _format_in_name(path: str) -> str:
+    name = path.lower().removesuffix(f".{compression_of(path)}")
+    extension = os.path.splitext(name)[1][1:]
+    if extension in ("zip", "xlsx", "xls"):
+        raise UsageError(
+            f"{printable(path)}: agsketch does not write .{extension} files. "
+            "End the name in .csv, .jsonl or .parquet, or add .gz, .bz2, .xz or .zst."
+        )
+    return EXTENSIONS.get(extension, "csv")
+
+
 @dataclass(frozen=True)
 class Targets:
     """The path of each output that is wanted."""
@@ -45,27 +56,21 @@ class Targets:
         paths = {role: os.path.join(folder, name) for role, name in names.items()}
         return replace(self, folder=folder, **(paths | self.paths))  # type: ignore[arg-type]
 
-    def format_of(self, path: str) -> str:
-        parts = path.lower().split(".")
-        if parts[-1] in ("zip", "xlsx", "xls") and len(parts) > 1:
-            raise UsageError(
-                f"{printable(path)}: agsketch does not write .{parts[-1]} files. "
-                "End the name in .csv, .jsonl or .parquet, or add .gz, .bz2, .xz or .zst."
-            )
-        return self.format or EXTENSIONS.get(parts[-2 if compression_of(path) else -1], "csv")
+    def __post_init__(self) -> None:
+        if self.incidents and _format_in_name(self.incidents) != "csv":
+            raise UsageError("--incidents writes only CSV. --report has the top ones as JSON.")
 
     def tables(self, reasons: Sequence[Reason], digits: int) -> list[Table]:
-        wanted = [
-            (self.scores, "flagged" if self.only_flagged else "all"),
-            (self.flags, "flagged"),
-            (self.top, self.top_count),
-        ]
         tables = []
-        for path, rows in wanted:
+        for path, flagged, top in (
+            (self.scores, self.only_flagged, None),
+            (self.flags, True, None),
+            (self.top, self.only_flagged, self.top_count),
+        ):
             if path:
-                kind = self.format_of(path)
-                lines = RowFormat(kind != "csv", rows != "all", reasons, digits)
-                tables.append(Table(path, rows, lines, kind == "parquet"))  # type: ignore[arg-type]
+                kind = self.format or _format_in_name(path)
+                lines = RowFormat(kind != "csv", flagged or bool(top), reasons, digits)
+                tables.append(Table(path, lines, flagged, top, kind == "parquet"))
         return tables
 
 
@@ -98,8 +103,7 @@ class Outputs(contextlib.ExitStack):
             if targets.folder:
                 opening.enter_context(_made(targets.folder))
             self._files = {
-                path: opening.enter_context(Output(path, compression_of(path)))
-                for path in targets.paths.values()
+                path: opening.enter_context(Output(path)) for path in targets.paths.values()
             }
             self.push(opening.pop_all())
         self._row_files = [self._files[table.path] for table in tables]
@@ -110,7 +114,8 @@ class Outputs(contextlib.ExitStack):
             writer.write(piece, rendered.layout)
 
     def write_file(self, path: str, data: bytes) -> None:
-        self._files[path].write(data)
+        with contextlib.suppress(BrokenPipeError):  # The work is done, so keep the other files.
+            self._files[path].write(data)
 
     @property
     def readable_early(self) -> bool:
@@ -124,7 +129,8 @@ class Outputs(contextlib.ExitStack):
 
     def end_rows(self) -> None:
         for writer in self._writers:
-            writer.end()
+            with contextlib.suppress(BrokenPipeError):  # As with --top and head.
+                writer.end()
 
     def publish(self, durable: bool = False) -> None:
         for file in self._files.values():

@@ -22,6 +22,7 @@ FILES = {
     "bad.toml": b"sigmas = \n",
     "unknown.toml": b"colour = 3\n",
     "newer.toml": b"version = 2\n",
+    "cols.toml": b"cols = 16\n",
     "out.csv": b"earlier\n",
 }
 
@@ -62,6 +63,11 @@ FILES = {
         ("good.csv --flags - --report -", 2, "stdout is also another output"),
         ("good.csv --flags f.zip", 2, "does not write .zip files"),
         ("--cluster local", 2, "a pipe cannot be scored with --cluster"),
+        ("good.csv --flags=", 2, "the name is empty"),
+        ("good.csv --flags new/", 1, "new/: cannot write it"),
+        ("good.csv --incidents i.parquet", 2, "--incidents writes only CSV"),
+        ("good.csv --state s --flags s.lock", 2, "s.lock is also another output"),
+        ("good.csv --config cols.toml --detector multiview", 2, "does not use --cols"),
     ],
 )
 def test_score(here, arguments, status, message):
@@ -69,7 +75,7 @@ def test_score(here, arguments, status, message):
         (here / name).write_bytes(content)
     result = agsketch("score", *arguments.split(), "-o", "out.csv", status=status)
     assert message in result.err
-    assert result.err.count("agsketch:") == 1
+    assert result.err.count("agsketch:") + result.err.count("Error:") == 1
     assert {path.name: path.read_bytes() for path in here.iterdir()} == FILES
 
 

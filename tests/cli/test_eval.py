@@ -110,3 +110,37 @@ def test_attacks_without_a_class():
     stream = "src,dst,time,label,attack_cat\na,b,1,0,\na,b,2,1,\n"
     (result,) = agsketch("eval", "--json", stdin=stream).json["results"]
     assert [(each["class"], each["rows"]) for each in result["classes"]] == [("(no class)", 1)]
+
+
+def test_the_scores_of_several_runs_may_be_joined(days):
+    parts = [agsketch("score", f"{name}.csv", "--state=s").out for name in ("first", "second")]
+    assert figures("--labels=whole.csv", stdin="".join(parts)) == figures("whole.csv")
+
+
+def test_flags_as_pandas_writes_them_and_infinite_scores():
+    table = "src,dst,score,flag,label\na,b,inf,True,1\na,b,1,False,0\na,b,inf,True,0\n"
+    (found,) = figures("-k1", stdin=table)
+    assert (found["auc"], found["recall"], found["precision_at"]) == (0.75, 1, {"1": 0.5})
+
+
+@pytest.mark.parametrize(
+    ("table", "option", "status", "message"),
+    [
+        ("score,label 1,0 abc,1 3,1", "-q", 1, 'stdin, line 3: cannot read the score "abc"'),
+        ("score,flag,label 1,0,0 3,high,1", "-q", 1, 'line 3: cannot read the flag "high"'),
+        ("score,label 1,0 ,1 3,1", "--strict", 1, "stdin, line 3: this row has no score"),
+        ("score,label 1,0 ,1 3,1", "-q", 0, "left out 1 row without one"),
+        ("row,score 2,1 2,2 3,1", "--labels=l.txt", 1, "does not number them from 1, once each"),
+        ("src,dst,time,score,label a,b,1,9,0 a,b,2,9,1", "-q", 0, '"score" was not used'),
+        ("src,dst,time,label a,b,1,0 a,b,2,1", "--detector=all,best", 2, "not 'best'"),
+    ],
+)
+def test_doubtful_tables(here, table, option, status, message):
+    (here / "l.txt").write_text("0\n1\n1\n")
+    assert message in agsketch("eval", option, stdin=table.replace(" ", "\n"), status=status).err
+
+
+@pytest.mark.parametrize("labels", ["Attack Benign Attack", "attack 1 0 1", "attack worm - worm"])
+def test_attack_is_a_label_or_a_header(here, labels):
+    (here / "l.txt").write_text(labels.replace(" ", "\n"))
+    assert figures("--labels=l.txt", stdin="3\n1\n2\n")[0]["auc"] == 1

@@ -40,7 +40,7 @@ def test_each_row_is_answered_before_the_next_comes(threads):
         assert process.wait() == 0
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
 def test_a_signal_keeps_the_rows_so_far_and_saves_the_state(here, number):
     lines = SPIKE.splitlines(keepends=True)
     with start("score", "--state", "state", "--report", "r.json", bufsize=0) as process:
@@ -83,3 +83,20 @@ def test_a_closed_pipe_is_silent_and_saves_no_state(here):
         process.stdout.close()
         assert (process.stderr.read(), process.wait()) == (b"", 0)
     assert os.listdir() == ["in.csv"]
+
+
+def test_the_files_of_a_live_run_appear_without_a_state(here):
+    with start("score", "--flags", "flags.csv", "-o", "out.csv", "--checkpoint", 0) as process:
+        process.stdin.write(SPIKE.encode())
+        process.stdin.flush()
+        wait_for("flags.csv")
+        assert rows_of((here / "flags.csv").read_text())[-1]["row"] == "700"
+
+
+def test_a_pipe_that_closes_on_the_top_list_keeps_the_files(here):
+    traffic().to_csv("in.csv", index=False)
+    with start("score", "in.csv", "-o", "out.csv", "--top", 5000) as process:
+        process.stdout.readline()
+        process.stdout.close()
+        assert process.wait() == 0
+    assert len(rows_of((here / "out.csv").read_text())) == 6000

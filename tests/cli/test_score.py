@@ -178,3 +178,8 @@ def test_a_terminal_is_not_waited_on_for_input():
         2,
         "agsketch: name a file to read, or pipe one in. --help has examples.\r\n",
     )
+
+
+def test_top_of_the_flagged_rows():
+    result = agsketch("score", "--top=3", "--only-flagged", *PAPER, "--threshold=-5", stdin=EXAMPLE)
+    assert [row["row"] for row in result.rows] == ["10"]

@@ -122,8 +122,39 @@ def test_kill_9_at_any_moment_leaves_a_state_that_loads(here):
             time.sleep(pause.uniform(0, 0.05))
             process.kill()
         assert process.returncode == -signal.SIGKILL
-        saved = state.load("state", {}).rows
+        saved = state.load("state", {}).earlier.rows
         assert 0 < saved - rows < (here / "out.csv").read_bytes().count(b"\n")
         rows = saved
     agsketch("score", "--state=state", stdin="1,2,500\n")
     assert [name for name in os.listdir() if "state" in name] == ["state"]
+
+
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [
+        ("23:59:58 23:59:59", "00:00:01 00:00:02"),
+        ("30/03/2024 31/03/2024", "01/04/2024 02/04/2024"),
+    ],
+)
+def test_the_state_carries_what_one_file_tells_the_next(here, first, second):
+    for name, times in (("a.csv", first), ("b.csv", second)):
+        (here / name).write_text("src,dst,time\n" + "".join(f"a,b,{t}\n" for t in times.split()))
+    resumed = results("a.csv", "--state=s") + results("b.csv", "--state=s")
+    assert resumed == results("a.csv", "b.csv")
+
+
+def test_groups_must_be_of_the_same_column_but_may_exceed_the_limit(days):
+    agsketch("score", "first.csv", "--state=s", "--by=attack")
+    assert (
+        'for each "attack"' in agsketch("score", "second.csv", "--state=s", "--by=1", status=1).err
+    )
+    agsketch("score", "first.csv", "--state=s", "--by=4", "--max-groups=1")
+    arguments = ("second.csv", "--state=s", "--by=attack", "--max-groups=1")
+    assert "raise --max-groups" in agsketch("score", *arguments, status=1).err
+
+
+def test_a_state_is_never_compressed_and_spares_a_file_named_like_its_lock(here):
+    (here / "s.gz.lock").write_text("mine")
+    Detector().save("s.gz")
+    assert Detector.load("s.gz").settings == Detector().settings
+    assert (here / "s.gz.lock").read_text() == "mine"

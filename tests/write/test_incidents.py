@@ -74,6 +74,19 @@ def test_a_far_stronger_source_is_not_hidden_in_its_victims_incident():
     assert [(each.node, each.rows) for each in ranked] == [("b", 2), ("v", 2)]
 
 
+def test_one_pair_is_one_incident_whichever_end_stands_out():
+    rows = [("a", "v", 1, 10, IN), ("a", "v", 2, 25, OUT), ("a", "w", 3, 9, OUT)]
+    incidents, (only,) = fold(rows)
+    assert (incidents.total, only.node, only.kind, only.first, only.rows) == (
+        1,
+        "a",
+        "fan-out",
+        "1",
+        3,
+    )
+    assert only.main_peers == ["v", "w"]
+
+
 def test_the_heaviest_outlast_any_number_of_light_ones():
     light = [(f"s{i}", f"d{i}", i // 100, 1, OUT) for i in range(20 * module.OPEN)]
     heavy = [("early", "x", 0, 900, OUT), ("middle", "x", 0, 800, OUT)]
