@@ -171,7 +171,7 @@ class Bench:
             yield f"  {detector} loop", f"{seconds:.3f} s", f"{title} {yardstick:.3f} s", ratio
 
     def hash_rows(self, name: str, path: Path) -> Iterator[Row]:
-        stream, depths = Stream(path), (2, 4, 6, 8, 10)
+        stream, depths = Stream(path), (2, 6, 10)
         found = self.medians(*(partial(stream.loop, "paper", rows=d) for d in depths))
         for depth, (seconds,) in zip(depths, found, strict=True):
             ratio = f"{seconds / found[0][0]:.2f}× the time"
@@ -227,9 +227,9 @@ class Bench:
                 if name == "DARPA ticks":
                     yield from self.piped(name, path)
         yield from self.speed("generated CIC", self.generated("cic", 2_400_000), False)
-        yield from self.speed(
-            "all nodes new", self.generated("ticks", 4_000_000, new_nodes=True), True
-        )
+        path = self.generated("ticks", 4_000_000, new_nodes=True)
+        yield from self.speed("all nodes new", path, True)
+        yield from self.hash_rows("all nodes new", path)
         yield from self.growth("sorted", 0)
         yield from self.growth("shuffled", 50_000)
         yield from self.latency()
