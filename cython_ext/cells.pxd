@@ -9,6 +9,7 @@ from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t
 cdef extern from "scan.h" nogil:
     uint32_t match32 "ag_match32"(const uint8_t* p, uint8_t a, uint8_t b, uint8_t c)
     uint32_t special16 "ag_special16"(const uint8_t* p)
+    uint32_t not_digits32 "ag_not_digits32"(const uint8_t* p)
     bint is_special "ag_is_special"(uint8_t c)
     int count_bits "ag_count_bits"(uint32_t x)
     int lowest_bit "__builtin_ctz"(uint32_t x)

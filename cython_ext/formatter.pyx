@@ -7,7 +7,7 @@ from libc.stdio cimport snprintf
 from libc.stdlib cimport strtod
 from libc.string cimport memchr, memcpy
 
-from cells cimport is_digit, is_special, special16
+from cells cimport is_digit, is_special, not_digits32, special16
 from decimals cimport (TENS, TRIPLES, Decimal, put_decimal, put_digits,
                        put_integer, put_real, round_decimal, spell_decimal)
 
@@ -205,6 +205,25 @@ cdef uint8_t* put_lines(
     return out
 
 
+cdef inline uint8_t* put_edge(
+    uint8_t* out, const Column* src, const Column* dst, const Column* time, Py_ssize_t row
+) noexcept nogil:
+    # Three short numbers, as an edge list has them, are copied at once with their commas.
+    cdef Py_ssize_t start = src.spans[2 * row], size = time.spans[2 * row + 1] - start
+    cdef uint32_t one = src.spans[2 * row + 1] - start, two = dst.spans[2 * row + 1] - start
+    cdef const uint8_t* p = src.data + start
+    if (
+        one < two < size <= 32 and start + 32 <= src.size and src.data == dst.data == time.data
+        and dst.spans[2 * row] - start == one + 1 and time.spans[2 * row] - start == two + 1
+        and p[one] == p[two] == b","
+        and not_digits32(p) << (32 - size) == (1U << one | 1U << two) << (32 - size)
+    ):
+        memcpy(out, p, 32)
+        return out + size
+    out = put_byte(put_cell(out, src, row, False), b",")
+    return put_cell(put_byte(put_cell(out, dst, row, False), b","), time, row, False)
+
+
 cdef uint8_t* put_plain_lines(
     uint8_t* out, const Form* form, const Rows* rows, int64_t first, int count
 ) noexcept nogil:
@@ -228,9 +247,8 @@ cdef uint8_t* put_plain_lines(
         memcpy(out, start, 16)
         put_digits(out + start_size, TRIPLES[units])
         units += 1
-        out = put_cell(put_byte(out + start_size + 3, b","), &src, first + i, False)
-        out = put_cell(put_byte(out, b","), &dst, first + i, False)
-        out = put_byte(put_cell(put_byte(out, b","), &time, first + i, False), b",")
+        out = put_byte(out + start_size + 3, b",")
+        out = put_byte(put_edge(out, &src, &dst, &time, first + i), b",")
         if isnan(score[i]):
             out = put_byte(out, b",")
         else:

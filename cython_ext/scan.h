@@ -32,7 +32,24 @@ static inline uint32_t ag_special16(const uint8_t *p) {
     return (uint32_t)_mm_movemask_epi8(_mm_or_si128(hits, AG_EQUAL(bytes, '\\')));
 }
 
+static inline uint32_t ag_not_digits32(const uint8_t *p) {
+    uint32_t mask = 0;
+    for (int half = 0; half < 32; half += 16) {
+        /* The sum moves the digits to the ten lowest signed values. */
+        __m128i bytes = _mm_loadu_si128((const __m128i *)(p + half));
+        __m128i moved = _mm_add_epi8(bytes, _mm_set1_epi8(128 - '0'));
+        mask |= (uint32_t)_mm_movemask_epi8(_mm_cmpgt_epi8(moved, _mm_set1_epi8(-119))) << half;
+    }
+    return mask;
+}
+
 #else
+
+static inline uint32_t ag_not_digits32(const uint8_t *p) {
+    uint32_t mask = 0;
+    for (int i = 0; i < 32; i++) mask |= (uint32_t)(p[i] < '0' || p[i] > '9') << i;
+    return mask;
+}
 
 static inline uint32_t ag_match32(const uint8_t *p, uint8_t a, uint8_t b, uint8_t c) {
     uint32_t mask = 0;

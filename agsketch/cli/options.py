@@ -218,9 +218,11 @@ def reader_of(given: Given, request: Request) -> "Reader":
 
 
 def pipeline_of(given: Given, reader: "Reader", console: Console) -> "Pipeline":
+    from agsketch.cli.allocator import reuse_freed_memory
     from agsketch.pipeline import Pipeline
     from agsketch.threads import usual_threads
 
+    reuse_freed_memory()
     threads = given["threads"] or usual_threads()
     return Pipeline(reader, threads, show_progress=console.progress, warn=console.warn)
 

@@ -90,11 +90,6 @@ def _joined(layout: Layout, chunks: Chunks, size: int) -> Iterator[Chunk]:
         yield Chunk(layout, bytes(held))
 
 
-def _range_size(chunks: Chunks) -> int:
-    text = bytes(next(filter(None, chunks)).data)
-    return min(RANGE_ROWS * len(text) // len(text.splitlines()), LARGEST_RANGE)
-
-
 def blocks_of(reader: Reader, size: int | None) -> Iterator[Block]:
     """Compressed, recoded and Parquet files can be cut only by reading them, on the client."""
     for source, layout, chunks in reader.files():
@@ -103,7 +98,7 @@ def blocks_of(reader: Reader, size: int | None) -> Iterator[Block]:
             yield from _joined(layout, chunks, size or SENT_BYTES)
             continue
         path = source.path if is_url(source.path) else os.path.abspath(source.path)
-        step = size or _range_size(chunks)
+        step = size or min(RANGE_ROWS * layout.line_size, LARGEST_RANGE)
         for start in range(layout.start, source.size, step):
             source.position = min(start + step, source.size)
             yield Range(layout, path, source.size, start, source.position)

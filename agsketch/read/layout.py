@@ -29,6 +29,7 @@ class Layout:
     first_line: int
     preamble: list[tuple[Cause, int]]
     names: tuple[str, ...] = ()  # Of all the columns.
+    line_size: int = 0  # The usual bytes in a line of text.
     part: int = 0
     encoding: str = "utf-8"
     layers: tuple[str, ...] = ()

@@ -16,7 +16,9 @@ from agsketch.read.request import Request
 from agsketch.read.sources import Source, find_sources
 from agsketch.read.table import NoRows, Table, find_table
 
-CHUNK_SIZE = 512 << 10  # With its columns and its output, a chunk stays in the processor's cache.
+# A chunk's columns and output should stay in the processor's cache, yet outweigh the Python that
+# each chunk costs. So where lines are long, a chunk grows towards a number of rows.
+CHUNK_SIZE, CHUNK_ROWS, LARGEST_CHUNK = 512 << 10, 24_000, 2 << 20
 
 Chunks = Iterator[Chunk | None]  # None says that a live source is idle.
 Examine = Callable[[Table, bool], Layout]
@@ -40,7 +42,8 @@ def _open(member: Member, request: Request, examine: Examine) -> tuple[Layout, C
         blocks,
         examine_text,
     )
-    layout = replace(layout, encoding=encoding, layers=member.layers)
+    line_size = len(head) // (1 + max(head.count(b"\n"), head.count(b"\r")))
+    layout = replace(layout, encoding=encoding, layers=member.layers, line_size=max(line_size, 1))
     if layout.kind == "json":
         layout = replace(layout, dialect=layout.dialect._replace(quotes=False))
     texts = cut_records(itertools.chain([head[layout.start :]], blocks), layout.dialect)
@@ -99,6 +102,8 @@ class Reader:
                     continue
                 self._check_kind(layout)
                 self.layouts.append(layout)
+                if self.chunk_size == CHUNK_SIZE and not layout.layers:
+                    source.least_block = min(CHUNK_ROWS * layout.line_size, LARGEST_CHUNK)
                 yield source, layout, chunks
         if not self.layouts:
             raise self.empty[0]

@@ -70,6 +70,7 @@ class Source:
         self.name = "stdin" if path == "-" else printable(path)
         self.size: int | None = None
         self.position = 0
+        self.least_block = 0  # May be raised while a regular file is being read.
         self.spool: IO[bytes] | None = None
         with self._errors():
             if is_url(path):
@@ -110,7 +111,7 @@ class Source:
                 return
             # A log that grows is read to where it stood, so that a second reading agrees.
             while self.position < self.size:
-                block = file.read(min(size, self.size - self.position))
+                block = file.read(min(max(size, self.least_block), self.size - self.position))
                 if not block:
                     raise Error(f"{self.name}: the file shrank while it was being read.")
                 self.position += len(block)

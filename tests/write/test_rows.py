@@ -110,3 +110,19 @@ def test_explained_and_unscored_rows():
     assert explain(REASONS[0], 412.4, 0.123) == "fan-out: 412 new peers, expected 0.12"
     row = json.loads(lines_of("c", np.nan, as_json=True, explained=True))
     assert [row[key] for key in ("score", "flag", "threshold", "reason")] == [None] * 4
+
+
+@pytest.mark.parametrize("delimiter", ",;")
+def test_edge_lists_are_copied_as_they_are_or_escaped(tmp_path, delimiter):
+    cells = ["7", "", "123456789012345", "-1-", "=1", "1.5", " 8", "9:"]
+    rows = [(a, b, str(10**k)) for a in cells for b in cells for k in (0, 5, 17)]
+    lines = ["1", "2", "3"], *rows
+    (tmp_path / "in").write_text("".join(delimiter.join(row) + "\n" for row in lines * 3))
+    reader = Reader([str(tmp_path / "in")], Request(time_format="ticks"))
+    batch = parse(next(reader.chunks()))
+    batch.first_row = 1000
+    written = RowFormat(False, False, REASONS, 9).lines(batch, Scores.unscored(len(batch)))
+    expected = [
+        csv_line([str(i), *map(str.strip, row), "", ""]) for i, row in enumerate(lines * 3, 1000)
+    ]
+    assert bytes(written) == b"".join(expected)
