@@ -44,7 +44,7 @@ def tune(**given: Any) -> None:
     """Search a detector's settings on a labelled stream.
 
     The search sees only the earlier part. Its choice and the defaults are then both measured on
-    the later part. Detector options that you give are held fixed.
+    the later part. Detector options on the command line are held fixed.
 
     \b
     Examples:
