@@ -5,6 +5,7 @@ import os
 import select
 import signal
 import time
+from functools import partial
 
 import pytest
 
@@ -43,7 +44,12 @@ def test_each_row_is_answered_before_the_next_comes(threads):
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
 def test_a_signal_keeps_the_rows_so_far_and_saves_the_state(here, number):
     lines = SPIKE.splitlines(keepends=True)
-    with start("score", "--state", "state", "--report", "r.json", bufsize=0) as process:
+    hearing = partial(
+        signal.signal, signal.SIGHUP, signal.SIG_DFL
+    )  # The tests may run under nohup.
+    with start(
+        "score", "--state=state", "--report=r.json", bufsize=0, preexec_fn=hearing
+    ) as process:
         process.stdin.write("".join(lines[:301]).encode())
         before = [next_line(process) for _ in range(301)]
         process.send_signal(number)

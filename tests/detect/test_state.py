@@ -5,6 +5,7 @@ import os
 import random
 import signal
 import time
+from subprocess import PIPE, Popen
 
 import pandas as pd
 import pytest
@@ -115,7 +116,10 @@ def test_kill_9_at_any_moment_leaves_a_state_that_loads(here):
     for _ in range(25):
         before = os.stat("state").st_mtime_ns if rows else None
         options = ("--state=state", "--checkpoint=0", "--memory=8M", "-oout.csv")
-        with open("in.csv") as stream, start("score", *options, stdin=stream) as process:
+        with (
+            Popen(["cat", "in.csv", "-"], stdin=PIPE, stdout=PIPE) as endless,
+            start("score", *options, stdin=endless.stdout) as process,
+        ):
             while not os.path.exists("state") or os.stat("state").st_mtime_ns == before:
                 assert process.poll() is None
                 time.sleep(0.002)
