@@ -44,7 +44,7 @@ def eval_page(report: Report, comparison: Comparison) -> bytes:
     )
     classes = tag(
         "section",
-        tag("h2", f"Attack classes, with {first['detector']}"),
+        tag("h2", summary.class_title(results)),
         table(summary.class_table(report, MOST_ROWS)),
         note(f"Labels from {report['labels']['source']}:"),
         *map(note, summary.label_lines(report["labels"])),

@@ -133,8 +133,13 @@ def result_table(results: Sequence[Mapping[str, Any]]) -> list[list[str]]:
     return rows
 
 
+def class_title(results: Sequence[Mapping[str, Any]]) -> str:
+    others = ", and the ROC-AUC of the others" * (len(results) > 1)
+    return f"Attack classes with {results[0]['detector']}{others}"
+
+
 def class_table(report: Report, most: int) -> list[list[str]]:
-    """All of the first detector's figures, and the AUC of the others."""
+    """For one detector, all its figures. For several, the first one's, and the others' AUC."""
 
     def delay(value: float | None) -> str:
         if value is None:
@@ -142,7 +147,7 @@ def class_table(report: Report, most: int) -> list[list[str]]:
         return counted(round(value), "tick") if report["delay_unit"] == "ticks" else duration(value)
 
     results = report["results"]
-    others = [f"{result['detector']} AUC" for result in results[1:]]
+    others = [result["detector"] for result in results[1:]]
     rows = [["class", "rows", "ROC-AUC", "recall", "first flag after", *others]]
     for first, *rest in list(zip(*(result["classes"] for result in results), strict=True))[:most]:
         own = [figure(first, "auc"), figure(first, "recall"), delay(first["delay"])]
@@ -157,7 +162,7 @@ def of_eval(report: Report) -> str:
     lines = [*assumptions(report), f"Labels from {report['labels']['source']}:"]
     lines += [*label_lines(report["labels"]), "", aligned(result_table(results)), ""]
     classes = len(results[0]["classes"])
-    lines += [f"Classes, with {results[0]['detector']}:"] * (len(results) > 1)
+    lines += [f"{class_title(results)}:"] * (len(results) > 1)
     lines += [aligned(class_table(report, MOST_CLASSES))]
     if classes > MOST_CLASSES:
         lines += [f"and {classes - MOST_CLASSES:,} smaller classes, which --json lists"]
@@ -180,7 +185,7 @@ def of_tune(report: Report) -> str:
         [
             *assumptions(report),
             f"Tried {report['trials']} settings of {after['detector']} on the earlier "
-            f"{counted(report['earlier_edges'], 'edge')}. The later "
+            f"{counted(report['earlier_edges'], 'edge')}.\nThe later "
             f"{report['counts']['scored'] - report['earlier_edges']:,} had no say in the choice.",
             f"Chose {' '.join(changes) or 'the defaults'}",
             "",
