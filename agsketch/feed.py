@@ -33,13 +33,9 @@ class Feed:
         """`whole` says that one table will be the whole stream."""
         self._scorer, self._whole, self.times = scorer, whole, Times()
 
-    @property
-    def _ticks(self) -> bool | None:
-        return self._scorer.base.ticks if self._scorer.base else None
-
     def _settle(self, times: I64, clock: Clock | None) -> None:
         scorer, base = self._scorer, (clock or Clock("ns", minutes=True)).base
-        if self._ticks not in (None, base.ticks):
+        if scorer.ticks not in (None, base.ticks):
             kinds = ("clock times", "integer ticks")
             raise Error(
                 f"these are {kinds[base.ticks]}, but the stream had {kinds[not base.ticks]}."
@@ -92,7 +88,7 @@ class Feed:
         elif columns.time.head(1).hasnans and columns.time.isna().all():
             times, status[:] = rows, Cause.NO_TIME
         else:
-            times, clock = self.times.of_series(columns, time_format, self._ticks, status)
+            times, clock = self.times.of_series(columns, time_format, self._scorer.ticks, status)
         edges = Edges(src, dst, times, rows)
         edges = edges.take(np.flatnonzero(status == Cause.OK)) if status.any() else edges
         if columns.by is not None:
@@ -154,7 +150,7 @@ class Feed:
         if status[0] or status[1]:
             raise Error(f"an edge needs a source and a destination, not {src!r} and {dst!r}.")
         given = time_format and check_time_format(time_format)
-        moment, clock = self.times.of_value(time, given, self._ticks)
+        moment, clock = self.times.of_value(time, given, self._scorer.ticks)
         times = np.array([moment], np.int64)
         groups = None if by is None else self._groups(np.zeros(1, np.int64), [_cell(by).strip()])
         self._settle(times, clock)

@@ -33,10 +33,11 @@ class Job:
     def run(self) -> Report:
         reader, scorer = self.pipeline.reader, self.new_scorer()
         self._check_state(scorer)
-        if self.order == "time":
+        order = reader.order_for(self.order)
+        if order == "time":
             reader.keep_copies()
-        if self.order != "auto" or reader.live:
-            return self._attempt(scorer, self.order == "time")
+        if order != "auto":
+            return self._attempt(scorer, order == "time")
         tables = self.targets.tables(scorer.reasons, scorer.settings.digits)
         if not all(can_restart(table.path) for table in tables):
             in_order = self.pipeline.is_in_order(scorer)
@@ -49,7 +50,7 @@ class Job:
 
     def _check_state(self, scorer: Scorer) -> None:
         reader = self.pipeline.reader
-        reader.ticks = scorer.base.ticks if scorer.base else None
+        reader.ticks = scorer.ticks
         reader.resumed_style = scorer.earlier.time_style
         if scorer.lanes and scorer.grouped != bool(reader.request.by):
             raise Error(

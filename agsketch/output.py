@@ -137,6 +137,12 @@ class Output:
                 finally:
                     os.close(folder)
 
+    def write_whole(self, data: bytes, durable: bool = False) -> None:
+        """Write, finish and publish a file that waits for no other."""
+        self.write(data)
+        self.finish(durable)
+        self.publish(durable)
+
     def take_back(self) -> None:
         """Empty a file that the shell opened for us, so that the run can start again."""
         if _is_direct(self.path) and stat.S_ISREG(os.fstat(self._file.fileno()).st_mode):

@@ -70,13 +70,13 @@ def evaluate(**given: Any) -> None:
 
     detectors, labels, html = _detectors(given), options.labels_of(given), given["html"]
     request = labels.added_to(options.request_of(given, content="edges or scores"))
-    reader, order = options.reader_of(given, request), given["order"]
+    reader = options.reader_of(given, request)
+    order = reader.order_for(given["order"])  # Before a copy makes a pipe look like a file.
     check_distinct(options.files_read(given, reader, labels.file), [STDOUT] + [html] * bool(html))
     with contextlib.ExitStack() as stack:
         if html:
             require_extra("matplotlib", "html", "--html")
             page = stack.enter_context(Output(html))
-            order = "arrival" if order == "auto" and reader.live else order
             reader.keep_copies()  # The incidents' names take a second reading.
         console = stack.enter_context(Console(given["quiet"]))
         recording = record(options.pipeline_of(given, reader, console), labels, order)
@@ -92,9 +92,7 @@ def evaluate(**given: Any) -> None:
         if html:
             from agsketch.evaluation.page import eval_page
 
-            page.write(eval_page(result, comparison))
-            page.finish()
-            page.publish()
+            page.write_whole(eval_page(result, comparison))
     text = report.encode(result) if given["as_json"] else f"{summary.of_eval(result)}\n".encode()
     to_stdout(text)
     console.warn(*result["warnings"])

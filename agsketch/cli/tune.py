@@ -72,9 +72,7 @@ def tune(**given: Any) -> None:
         table = f"{summary.of_tune(result)}\n"
         if path == STDOUT:
             console.say(table)
-        output.write(config.encode(tuned).encode())
-        output.finish()
-        output.publish()
+        output.write_whole(config.encode(tuned).encode())
     if path != STDOUT:
         to_stdout(report.encode(result) if given["as_json"] else table.encode())
     console.warn(*result["warnings"])

@@ -75,6 +75,11 @@ class Scorer:
             self.base = with_bin(base, self.settings["bin"])
 
     @property
+    def ticks(self) -> bool | None:
+        """Whether the stream's times are ticks, once it has begun."""
+        return self.base.ticks if self.base else None
+
+    @property
     def time_base(self) -> TimeBase:
         assert self.base, "settle() comes before the first edge"
         return self.base

@@ -139,9 +139,7 @@ def load(path: str, given: Mapping[str, Any]) -> Scorer:
 
 def save(path: str, data: bytes) -> None:
     with Output(path, compress=False) as output:
-        output.write(data)
-        output.finish(durable=True)
-        output.publish(durable=True)
+        output.write_whole(data, durable=True)
 
 
 def lock_of(path: str) -> str:

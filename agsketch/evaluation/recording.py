@@ -130,7 +130,7 @@ def _labelled(spool: order.Spool, labels: Labels, timed: bool, renumbered: str |
 def record(pipeline: Pipeline, asked: LabelRequest, wanted_order: str) -> Recording:
     reader, spool = pipeline.reader, order.Spool()
     gatherer, cursor = LabelGatherer(asked), Cursor(reader.request)
-    may_sort = wanted_order == "time" or (wanted_order == "auto" and not reader.live)
+    may_sort = reader.order_for(wanted_order) != "arrival"
     if asked.file:
         gatherer.add_file(pipeline)
     scores = score_files.ScoreFile(reader.request.strict)

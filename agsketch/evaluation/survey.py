@@ -47,7 +47,7 @@ def survey(
             if not asked.file and "label" in batch.text:
                 gatherer.add(batch)
     base = with_bin(reader.layouts[0].clock.base, width)
-    by_time = order == "time" or (order == "auto" and not reader.live and not cursor.in_order)
+    by_time = order == "time" or (reader.order_for(order) == "auto" and not cursor.in_order)
     return report.begin("inspect", reader, cursor, base, by_time) | {
         "whole": whole,
         "in_order": cursor.in_order,

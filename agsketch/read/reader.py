@@ -78,6 +78,10 @@ class Reader:
         """Whether any input is a pipe, which can be read only once and may never end."""
         return any(source.size is None for source in self.sources)
 
+    def order_for(self, asked: str) -> str:
+        """What --order means here. It stays auto only for regular files, whose rows decide."""
+        return "arrival" if asked == "auto" and self.live else asked
+
     def keep_copies(self) -> None:
         """Copy the pipes to temporary files, so that the input can be read twice."""
         for source in self.sources:
