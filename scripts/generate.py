@@ -8,10 +8,11 @@ import statistics
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from datetime import datetime, timedelta
+from io import BufferedIOBase
 from ipaddress import IPv4Address
 from itertools import pairwise
 from pathlib import Path
-from typing import Any, BinaryIO, NamedTuple
+from typing import Any, NamedTuple
 
 import click
 import numpy as np
@@ -80,7 +81,8 @@ class Edges(NamedTuple):
     kind: Ints  # An index into TRAFFIC.
 
 
-def _zipf(nodes: range, count: int, random: RandomState) -> Ints:
+def zipf(nodes: range, count: int, random: RandomState) -> Ints:
+    """Draw `count` of `nodes`, the nth of which is 1/n as likely as the first."""
     weights = np.cumsum(1 / np.arange(1, len(nodes) + 1))
     ranks: Ints = np.searchsorted(weights, random.random_sample(count) * weights[-1])
     return nodes.start + ranks
@@ -113,13 +115,13 @@ def edges(
         src, dst = np.empty_like(row), np.empty_like(row)
         for kind, traffic in enumerate(TRAFFIC):
             chosen = np.flatnonzero(kinds == kind)
-            src[chosen] = _zipf(traffic.src, len(chosen), random)
+            src[chosen] = zipf(traffic.src, len(chosen), random)
             if traffic.attack == "scan":
                 steps = scanned + np.arange(len(chosen))
                 dst[chosen] = traffic.dst.start + steps % len(traffic.dst)
                 scanned += len(chosen)
             else:
-                dst[chosen] = _zipf(traffic.dst, len(chosen), random)
+                dst[chosen] = zipf(traffic.dst, len(chosen), random)
         if new_nodes:
             src, dst = len(ADDRESSES) + 2 * row, len(ADDRESSES) + 2 * row + 1
         second = (when * (seconds / SLICES)).astype(np.int64)
@@ -183,31 +185,37 @@ def _flow(traffic: Traffic, random: RandomState) -> dict[str, float]:
     return flow
 
 
-def _pick(texts: Sequence[object], index: Ints) -> pa.Array:
+def pick(texts: Sequence[object], index: Ints) -> pa.Array:
+    """Return the text at each index."""
     return pa.array([str(text) for text in texts]).take(index)
 
 
-def _join(separator: str, *parts: pa.Array | Ints) -> pa.Array:
+def join(separator: str, *parts: pa.Array | Ints) -> pa.Array:
+    """Join columns of texts or integers, row by row."""
     texts = [pa.array(part).cast(pa.string()) for part in parts]
     return pc.binary_join_element_wise(*texts, separator)
 
 
+def dotted(address: Ints, digits: int = 1) -> pa.Array:
+    """Spell IPv4 addresses, each octet padded to `digits`."""
+    octets = [str(octet).zfill(digits) for octet in range(256)]
+    return join(".", *(pick(octets, address >> shift & 255) for shift in (24, 16, 8, 0)))
+
+
 def _addresses(nodes: Ints, digits: int) -> pa.Array:
     known = ADDRESSES[np.minimum(nodes, len(ADDRESSES) - 1)]
-    address = np.where(nodes < len(ADDRESSES), known, NEW_ADDRESSES + nodes)
-    octets = [str(octet).zfill(digits) for octet in range(256)]
-    return _join(".", *(_pick(octets, address >> shift & 255) for shift in (24, 16, 8, 0)))
+    return dotted(np.where(nodes < len(ADDRESSES), known, NEW_ADDRESSES + nodes), digits)
 
 
 def _clock(seconds: Ints, pattern: str) -> pa.Array:
     distinct, index = np.unique(seconds, return_inverse=True)
-    return _pick([f"{START + timedelta(seconds=s):{pattern}}" for s in distinct.tolist()], index)
+    return pick([f"{START + timedelta(seconds=s):{pattern}}" for s in distinct.tolist()], index)
 
 
 def _darpa_lines(chunk: Edges) -> pa.Array:
     time = _clock(chunk.second // 60 * 60, "%m/%d/%Y-%H:%M")
-    label = _pick([traffic.attack or "-" for traffic in TRAFFIC], chunk.kind)
-    return _join(",", _addresses(chunk.src, 3), _addresses(chunk.dst, 3), time, label)
+    label = pick([traffic.attack or "-" for traffic in TRAFFIC], chunk.kind)
+    return join(",", _addresses(chunk.src, 3), _addresses(chunk.dst, 3), time, label)
 
 
 class _CicLines:
@@ -225,24 +233,25 @@ class _CicLines:
     def __call__(self, chunk: Edges) -> pa.Array:
         src, dst = _addresses(chunk.src, 1), _addresses(chunk.dst, 1)
         src_port = self._random.randint(49152, 65536, len(src))
-        dst_port = _pick([traffic.port for traffic in TRAFFIC], chunk.kind)
-        protocol = _pick([traffic.protocol for traffic in TRAFFIC], chunk.kind)
+        dst_port = pick([traffic.port for traffic in TRAFFIC], chunk.kind)
+        protocol = pick([traffic.protocol for traffic in TRAFFIC], chunk.kind)
         flow = chunk.kind * self.STOCK + self._random.randint(self.STOCK, size=len(src))
-        return _join(
+        return join(
             ",",
-            _join("-", src, dst, src_port, dst_port, protocol),
-            _join(",", src, src_port, dst, dst_port, protocol),
+            join("-", src, dst, src_port, dst_port, protocol),
+            join(",", src, src_port, dst, dst_port, protocol),
             _clock(chunk.second, "%d/%m/%Y %I:%M:%S %p"),
-            _pick(self._stock, flow),
-            _pick([traffic.attack or "BENIGN" for traffic in TRAFFIC], chunk.kind),
+            pick(self._stock, flow),
+            pick([traffic.attack or "BENIGN" for traffic in TRAFFIC], chunk.kind),
         )
 
 
 def _tick_lines(chunk: Edges) -> pa.Array:
-    return _join(",", chunk.src, chunk.dst, chunk.second + 1)
+    return join(",", chunk.src, chunk.dst, chunk.second + 1)
 
 
-def _write_lines(file: BinaryIO, lines: pa.Array) -> None:
+def write_lines(file: BufferedIOBase, lines: pa.Array) -> None:
+    """Write each text on a line of its own."""
     text = pc.binary_join(pa.ListArray.from_arrays([0, len(lines)], lines), "\n")
     file.writelines([text[0].as_buffer(), b"\n"])
 
@@ -269,9 +278,9 @@ def generate(
         else:
             format_lines = {"darpa": _darpa_lines, "ticks": _tick_lines}[style]
         for chunk in edges(rows, seconds, seed, new_nodes, shuffle):
-            _write_lines(file, format_lines(chunk))
+            write_lines(file, format_lines(chunk))
             if label_file:
-                _write_lines(label_file, _pick([int(bool(t.attack)) for t in TRAFFIC], chunk.kind))
+                write_lines(label_file, pick([int(bool(t.attack)) for t in TRAFFIC], chunk.kind))
 
 
 _FILE = click.Path(dir_okay=False, path_type=Path)
