@@ -1,4 +1,4 @@
-"""Compile each cython_ext/NAME.pyx into the private module agsketch._kernels.NAME."""
+"""Compile each cython_ext/STAGE/NAME.pyx into the private module agsketch._kernels.NAME."""
 
 import os
 from pathlib import Path
@@ -7,6 +7,7 @@ from Cython.Build import cythonize
 from setuptools import Extension, setup
 
 SOURCES = Path("cython_ext")
+FOLDERS = sorted(str(folder) for folder in SOURCES.iterdir() if folder.is_dir())
 
 # AGSKETCH_CHECKED=1 turns on bounds checks and AddressSanitizer, for fuzzing.
 CHECKED = os.environ.get("AGSKETCH_CHECKED") == "1"
@@ -20,12 +21,12 @@ extensions = [
     Extension(
         f"agsketch._kernels.{source.stem}",
         [str(source)],
-        include_dirs=[str(SOURCES)],
-        depends=[str(header) for header in SOURCES.glob("*.h")],
+        include_dirs=FOLDERS,
+        depends=[str(header) for header in SOURCES.rglob("*.h")],
         extra_compile_args=FLAGS + SANITIZE,
         extra_link_args=SANITIZE,
     )
-    for source in sorted(SOURCES.glob("*.pyx"))
+    for source in sorted(SOURCES.rglob("*.pyx"))
 ]
 
 # Cython's memoryview code is compiled once, into this module, and not into each of the others.
@@ -39,7 +40,7 @@ setup(
         extensions,
         build_dir=str(BUILD),
         shared_utility_qualified_name=SHARED,
-        include_path=[str(SOURCES)],
+        include_path=FOLDERS,
         compiler_directives={
             "language_level": 3,
             "boundscheck": CHECKED,

@@ -5,7 +5,7 @@ The names in `__all__` are the public API. Every submodule is private.
 
 from typing import TYPE_CHECKING
 
-from agsketch.errors import Error
+from agsketch.system.errors import Error
 
 if TYPE_CHECKING:
     from agsketch.api import Detector, EdgeScore, evaluate, score

@@ -5,15 +5,16 @@ import warnings
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self, TypeAlias, TypeVar
 
-from agsketch.detect import state
 from agsketch.detect.registry import DEFAULT_DETECTOR
 from agsketch.detect.scorer import Scorer
 from agsketch.detect.settings import make_settings
+from agsketch.run.state.file import encode_state, load_state, save_state
+from agsketch.run.state.lock import locked
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from agsketch.feed import Feed
+    from agsketch.run.feed import Feed
 
 T = TypeVar("T")
 Order: TypeAlias = Literal["auto", "time", "arrival"]
@@ -46,7 +47,7 @@ class Detector:
 
     def _fed(self) -> "Feed":
         if self._feed is None:
-            from agsketch.feed import Feed  # It imports pandas, which the command line does not.
+            from agsketch.run.feed import Feed
 
             self._feed = Feed(self._scorer)
         return self._feed
@@ -71,26 +72,27 @@ class Detector:
         time_format: str | None = None,
     ) -> "pd.DataFrame":
         """Score the stream's next rows as they come. Arguments and result are those of `score`."""
-        return _warned(*self._fed().table(data, src, dst, time, by, time_format, "arrival"))
+        return _warned(
+            *self._fed().table(data, time_format, "arrival", src=src, dst=dst, time=time, by=by)
+        )
 
     def score_edge(
         self, src: Any, dst: Any, time: Any, *, by: Any = None, time_format: str | None = None
     ) -> EdgeScore:
         """Score the stream's next edge. `by` is its group."""
-        feed = self._fed()
-        result = EdgeScore(*feed.edge(src, dst, time, by, time_format))
-        return _warned(result, feed.times.take_warnings())
+        result, messages = self._fed().edge(src, dst, time, by, time_format)
+        return _warned(EdgeScore(*result), messages)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Replace a state file, atomically. The command line's --state reads it."""
-        with state.locked(os.fspath(path)):
-            state.save(os.path.abspath(path), state.encode(self._scorer, self._scorer.earlier))
+        with locked(os.fspath(path)):
+            save_state(os.path.abspath(path), encode_state(self._scorer, self._scorer.earlier))
 
     @classmethod
     def load(cls, path: str | os.PathLike[str], **settings: Setting) -> Self:
         """Resume from a state file. `sigmas` and `threshold` may change; others must agree."""
         detector = cls.__new__(cls)
-        detector._adopt(state.load(os.fspath(path), settings))
+        detector._adopt(load_state(os.fspath(path), settings))
         return detector
 
 
@@ -125,10 +127,10 @@ def score(
     The result has the input's index and the columns score, flag, threshold, reason, observed and
     expected. A row that lacks a node or a time gets a score of NaN, with a warning.
     """
-    from agsketch.feed import Feed
+    from agsketch.run.feed import Feed
 
     feed = Feed(scorer_of(Detector(detector, **settings)), whole=True)
-    return _warned(*feed.table(data, src, dst, time, by, time_format, order))
+    return _warned(*feed.table(data, time_format, order, src=src, dst=dst, time=time, by=by))
 
 
 def evaluate(

@@ -8,18 +8,19 @@ import click
 import numpy as np
 
 from agsketch._kernels import timeline
-from agsketch.arrays import F64, I64, U8, U64
 from agsketch.detect.multiview import VIEWS, Multiview
-from agsketch.detect.protocol import Scores
 from agsketch.detect.settings import make_settings
-from agsketch.errors import Error
 from agsketch.evaluation.labelling import LabelRequest
+from agsketch.evaluation.labels import Truth
 from agsketch.evaluation.metrics import Ranking
 from agsketch.evaluation.recording import record
-from agsketch.pipeline import Pipeline
-from agsketch.read.labels import Truth
 from agsketch.read.reader import Reader
 from agsketch.read.request import Request
+from agsketch.records.arrays import F64, I64, U8
+from agsketch.records.batch import Edges
+from agsketch.records.scores import Scores
+from agsketch.run.pipeline import Pipeline
+from agsketch.system.errors import Error
 
 WEIGHTS = {view.kind: weight for view, weight in VIEWS.items()}
 GRID = (0.01, 0.03, 0.1, 0.3, 1, 3, 10)  # The search knows nothing of the default weights.
@@ -27,16 +28,16 @@ SAMPLE = 60_000  # The most edges of each class on which the search judges a can
 
 
 class Stream(NamedTuple):
-    blocks: list[tuple[U64, U64, I64]]
+    blocks: list[tuple[Edges, I64]]
     truth: U8
 
     def scores(self, weights: Mapping[str, float]) -> F64:
         """With the views that `weights` leaves out turned off."""
         detector = Multiview(make_settings(), weights={**dict.fromkeys(WEIGHTS, 0.0), **weights})
         parts = []
-        for src, dst, bins in self.blocks:
+        for edges, bins in self.blocks:
             out = Scores.empty(len(bins))
-            detector.score(src, dst, bins, out)
+            detector.score(edges, bins, out)
             parts.append(out.score)
         return np.concatenate(parts)
 
@@ -56,10 +57,10 @@ def load(path: Path, labels: LabelRequest) -> Stream:
     reader = Reader([str(path)], labels.added_to(Request()))
     recording = record(Pipeline(reader, threads=1), labels, "auto")
     clock, blocks = np.zeros(6, np.int64), []
-    for edges in recording.blocks():
-        bins = np.empty_like(edges.times)
-        timeline.to_bins(edges.times, recording.base.width, clock, bins)
-        blocks.append((edges.src, edges.dst, bins))
+    for edges in recording.spool.blocks():
+        bins = np.empty_like(edges.time)
+        timeline.to_bins(edges.time, recording.base.width, clock, bins)
+        blocks.append((edges, bins))
     return Stream(blocks, recording.edges.truth)
 
 

@@ -20,15 +20,14 @@ from generate import generate
 
 from agsketch.detect.scorer import Scorer
 from agsketch.detect.settings import make_settings
-from agsketch.read.archives import unpack
-from agsketch.read.batch import Edges
-from agsketch.read.cursor import Cursor
-from agsketch.read.layout import EDGE_ROLES
-from agsketch.read.parse import parse
+from agsketch.read.numbering import RowNumberer
 from agsketch.read.reader import Reader
-from agsketch.read.request import Request
-from agsketch.text import aligned
-from agsketch.threads import cores
+from agsketch.read.request import EDGE_ROLES, Request
+from agsketch.read.rows import parse
+from agsketch.read.sources.archives import unpack
+from agsketch.records.batch import Edges
+from agsketch.system.threads import cores
+from agsketch.system.wording import aligned
 
 PUBLIC = {
     "DARPA ticks": "darpa_ticks.*",
@@ -77,10 +76,10 @@ class Stream:
 
     def __init__(self, path: Path) -> None:
         reader = Reader([str(path)], Request())
-        cursor = Cursor(reader.request)
+        numberer = RowNumberer(reader.request)
         self.path = path
         self.blocks: list[Edges] = [
-            cursor.place(parse(chunk)).edges() for chunk in filter(None, reader.chunks())
+            numberer.place(parse(chunk)).edges() for chunk in filter(None, reader.chunks())
         ]
         self.layout = reader.layouts[0]
 
@@ -96,7 +95,7 @@ class Stream:
         """The file as integer src,dst,tick from 1, which is all that the peers read."""
         if self.layout.clock.base.ticks:
             return self.path
-        src, dst, times = (np.concatenate([block[i] for block in self.blocks]) for i in range(3))
+        src, dst, times = map(Edges.joined(self.blocks).__getitem__, EDGE_ROLES)
         nodes = pd.factorize(np.concatenate((src, dst)))[0].reshape(2, -1)
         ticks = times // self.layout.clock.base.width
         path = self.path.with_suffix(".ticks")

@@ -10,17 +10,17 @@ import click
 from agsketch.detect.registry import DETECTORS
 from agsketch.detect.scorer import Scorer
 from agsketch.detect.settings import Settings, make_settings
-from agsketch.errors import Error, require_extra
 from agsketch.evaluation.compare import Comparison
 from agsketch.evaluation.labelling import LabelRequest
 from agsketch.evaluation.metrics import Ranking
 from agsketch.evaluation.recording import Recording, record
 from agsketch.evaluation.tune import ascend
-from agsketch.pipeline import Pipeline
 from agsketch.read.reader import Reader
 from agsketch.read.request import Request
-from agsketch.text import aligned
-from agsketch.threads import usual_threads
+from agsketch.run.pipeline import Pipeline
+from agsketch.system.errors import Error, require_extra
+from agsketch.system.threads import usual_threads
+from agsketch.system.wording import aligned
 from agsketch.write.summary import figure
 
 

@@ -28,16 +28,17 @@ from pathlib import Path
 import numpy as np
 
 from agsketch._kernels import clock, delimited, encoding, formatter, jsonlines, keys, timeline
-from agsketch.arrays import I32, I64, U8
-from agsketch.detect.protocol import Scores
-from agsketch.errors import Error
-from agsketch.read.batch import Cause, Text, no_skipped_lines
-from agsketch.read.clock import DIRECTIVES
-from agsketch.read.cursor import Cursor
-from agsketch.read.parse import parse
+from agsketch.read.clock.clock import DIRECTIVES
+from agsketch.read.containers.text import Dialect
+from agsketch.read.numbering import RowNumberer
 from agsketch.read.reader import CHUNK_SIZE, Reader
 from agsketch.read.request import Request
-from agsketch.read.table import Dialect
+from agsketch.read.rows import parse
+from agsketch.records.arrays import I32, I64, U8
+from agsketch.records.causes import Cause, no_skipped_lines
+from agsketch.records.cells import Text
+from agsketch.records.scores import Scores
+from agsketch.system.errors import Error
 
 CELLS = [
     *b"7 -12 1500000000.25 1,5e9 9223372036854775807 1e-999 10.0.0.1 172.016.112.020 :: fe80::1"
@@ -164,7 +165,7 @@ def fuzz_formatter(rng: random.Random, _: list[bytes]) -> None:
     phrases = [b"null", b'"', b"]\n", b"["] if as_json else [b"", b'"', b"\n", b""]
     columns = [alone(_as_utf8(mutate(rng, CELLS))) for _ in range(4)]
     writer = formatter.Formatter(
-        phrases + [b","] * 8, [b"a ", b" b "], [*columns], as_json, True, rng.choice((9, 17))
+        phrases + [b","] * 8, [b"a ", b" b ", b" c"], [*columns], as_json, True, rng.choice((9, 17))
     )
     # The smallest buffer that it accepts leaves an overrun nowhere to hide.
     row, room = rng.getrandbits(rng.randint(1, 62)), 6 * sum(len(each.data) for each in columns)
@@ -180,17 +181,17 @@ def fuzz_formatter(rng: random.Random, _: list[bytes]) -> None:
 def _outcome(path: str, chunk_size: int) -> object:
     """The rows and the tally, or None if the file is refused."""
     request, rows = Request(find_label=True), list[object]()
-    cursor = Cursor(request)
+    numberer = RowNumberer(request)
     try:
         for chunk in filter(None, Reader([path], request, chunk_size=chunk_size).chunks()):
-            batch = cursor.place(parse(chunk))
+            batch = numberer.place(parse(chunk))
             for i, status in enumerate(batch.status):
-                rows.append([text.cell(i) for text in batch.text.values()])
-                rows.append(status or (batch.src[i], batch.dst[i], batch.times[i]))
-        cursor.finish()
+                rows.append([batch.text(role).cell(i) for role in batch.cells])
+                rows.append(status or [column[i] for column in batch.values.values()])
+        numberer.finish()
     except Error:
         return None
-    return rows, cursor.tally.as_dict(), cursor.warnings
+    return rows, numberer.tally.as_dict(), numberer.warnings
 
 
 def fuzz_reader(rng: random.Random, seeds: list[bytes]) -> None:

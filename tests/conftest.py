@@ -1,6 +1,10 @@
+import os
+import shutil
+import sys
+
 import pytest
 
-from tests.support import DARPA_STYLE
+from tests.support import DARPA_STYLE, DATA
 
 
 @pytest.fixture
@@ -17,3 +21,11 @@ def days(here):
     cut = next(i for i, line in enumerate(lines) if "burst" in line) + 40
     for name, rows in (("whole", lines), ("first", lines[:cut]), ("second", lines[cut:])):
         (here / f"{name}.csv").write_text("src,dst,time,attack\n" + "".join(rows))
+
+
+@pytest.fixture
+def checkout(here, monkeypatch):
+    shutil.copytree(DATA, here / "data")
+    path = [here, os.path.dirname(sys.executable), os.environ["PATH"]]
+    monkeypatch.setenv("PATH", os.pathsep.join(map(str, path)))
+    return here

@@ -5,10 +5,10 @@ import pandas as pd
 
 from agsketch.detect.scorer import Scorer
 from agsketch.detect.settings import make_settings
-from agsketch.job import Job
-from agsketch.pipeline import Pipeline
 from agsketch.read.reader import CHUNK_SIZE, Reader
 from agsketch.read.request import Request
+from agsketch.run.job import Job
+from agsketch.run.pipeline import Pipeline
 from agsketch.write.targets import Targets
 
 SPIKE = "src,dst,time\n" + "".join(f"a,b,{t}\n" for t in [*range(1, 201), *[201] * 500])
@@ -28,7 +28,9 @@ def traffic(rows=6000, seed=0, jitter=0):
     )
 
 
-def run_job(paths, folder, *, threads=1, chunk_size=CHUNK_SIZE, by=None, wrap=None, **targets):
+def run_job(
+    paths, folder, *, threads=1, chunk_size=CHUNK_SIZE, by=None, wrap=None, order="auto", **targets
+):
     """Score into a folder. Returns its files, with the report's timing taken out."""
     reader = Reader([str(path) for path in paths], Request(by=by), chunk_size=chunk_size)
     pipeline = Pipeline(reader, threads)
@@ -36,6 +38,7 @@ def run_job(paths, folder, *, threads=1, chunk_size=CHUNK_SIZE, by=None, wrap=No
         wrap(pipeline) if wrap else pipeline,
         Targets(top_count=7, **targets).in_folder(str(folder)),
         lambda: Scorer(make_settings(memory="1M")),
+        order,
         state_path=str(folder / "state"),
     )
     report = job.run()

@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -64,3 +65,12 @@ def start(*arguments, **details):
     """Start the command with pipes on all three streams, unless `details` names others."""
     pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
     return subprocess.Popen([*COMMAND, *map(str, arguments)], **pipes | details)
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", (ROOT / page).read_text(), re.M | re.S)
+
+
+def recipe(word, page="docs/operations.md"):
+    (found,) = [block for block in blocks(page, "sh") if word in block]
+    return ["bash", "-e", "-o", "pipefail", "-c", found]

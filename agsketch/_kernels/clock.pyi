@@ -1,4 +1,4 @@
-from agsketch.arrays import F64, I32, I64, U8
+from agsketch.records.arrays import F64, I32, I64, U8
 
 def read_times(
     data: U8, spans: I32, shift: int, order: int, pattern: bytes, times: I64, status: U8

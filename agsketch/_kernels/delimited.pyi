@@ -1,6 +1,6 @@
 from typing import Protocol
 
-from agsketch.arrays import I32, I64, U8
+from agsketch.records.arrays import I32, I64, U8
 
 class _Dialect(Protocol):
     @property

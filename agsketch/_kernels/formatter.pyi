@@ -1,5 +1,5 @@
-from agsketch.arrays import F64, I32, I64, U8
-from agsketch.detect.protocol import Scores
+from agsketch.records.arrays import F64, I32, I64, U8
+from agsketch.records.scores import Scores
 
 class Formatter:
     def __init__(

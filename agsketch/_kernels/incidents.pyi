@@ -1,6 +1,7 @@
-from agsketch.arrays import I64, U8, U64
-from agsketch.detect.protocol import Scores
-from agsketch.read.batch import Edges, Text
+from agsketch.records.arrays import I64, U8, U64
+from agsketch.records.batch import Edges
+from agsketch.records.cells import Text
+from agsketch.records.scores import Scores
 
 INCIDENT_BYTES: int
 

@@ -3,7 +3,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from agsketch.arrays import F32, F64, I64, U8, U64
+from agsketch.records.arrays import F64, I64, U64
+from agsketch.records.scores import Scores
 
 BUCKET_BYTES: int
 COUNTERS: int
@@ -28,15 +29,4 @@ class Kernel:
     def bins(self) -> int: ...
     @property
     def displaced(self) -> int: ...
-    def score(
-        self,
-        src: U64,
-        dst: U64,
-        bins: I64,
-        score: F64,
-        flag: U8,
-        threshold: F64,
-        reason: U8,
-        observed: F32,
-        expected: F32,
-    ) -> None: ...
+    def score(self, src: U64, dst: U64, bins: I64, out: Scores) -> None: ...

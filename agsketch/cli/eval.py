@@ -5,12 +5,15 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from agsketch.cli import options
 from agsketch.cli.console import Console
-from agsketch.cli.options import FILE, Given, option
+from agsketch.cli.options.common import FILE, Command, Given, option
+from agsketch.cli.options.detector import detector_options, settings_of
+from agsketch.cli.options.input import files_read, input_options, reader_of, request_of
+from agsketch.cli.options.labels import label_options, labels_of
+from agsketch.cli.options.running import pipeline_of, running_options
 from agsketch.detect.registry import DETECTORS
 from agsketch.detect.settings import OPTIONS, Settings, make_settings
-from agsketch.errors import UsageError, require_extra
+from agsketch.system.errors import UsageError, require_extra
 
 if TYPE_CHECKING:
     from agsketch.evaluation.compare import Comparison
@@ -21,8 +24,8 @@ OWN_SCORES = (
 )
 
 
-@click.command("eval", cls=options.Command)
-@options.label_options
+@click.command("eval", cls=Command)
+@label_options
 @option("Output", "--json", "as_json", is_flag=True, help="Print the report as JSON.")
 @option(
     "Output",
@@ -41,8 +44,8 @@ OWN_SCORES = (
     metavar="K",
     help="Report the precision of the K highest scores. May be repeated.",
 )
-@options.input_options
-@options.detector_options(several=True)
+@input_options
+@detector_options(several=True)
 @option(
     "Detector",
     "--runs",
@@ -51,7 +54,7 @@ OWN_SCORES = (
     metavar="N",
     help="Give the mean and sd over N hash seeds, from --seed up.",
 )
-@options.running_options
+@running_options
 def evaluate(**given: Any) -> None:
     """Measure accuracy and speed against labels.
 
@@ -65,21 +68,21 @@ def evaluate(**given: Any) -> None:
     """
     from agsketch.evaluation.compare import Comparison
     from agsketch.evaluation.recording import record
-    from agsketch.output import STDOUT, Output, check_distinct, to_stdout
+    from agsketch.system.output import STDOUT, Output, check_distinct, to_stdout
     from agsketch.write import report, summary
 
-    detectors, labels, html = _detectors(given), options.labels_of(given), given["html"]
-    request = labels.added_to(options.request_of(given, content="edges or scores"))
-    reader = options.reader_of(given, request)
+    detectors, labels, html = _detectors(given), labels_of(given), given["html"]
+    request = labels.added_to(request_of(given, content="edges or scores"))
+    reader = reader_of(given, request)
     order = reader.order_for(given["order"])  # Before a copy makes a pipe look like a file.
-    check_distinct(options.files_read(given, reader, labels.file), [STDOUT] + [html] * bool(html))
+    check_distinct(files_read(given, reader, labels.file), [STDOUT] + [html] * bool(html))
     with contextlib.ExitStack() as stack:
         if html:
             require_extra("matplotlib", "html", "--html")
             page = stack.enter_context(Output(html))
             reader.keep_copies()  # The incidents' names take a second reading.
         console = stack.enter_context(Console(given["quiet"]))
-        recording = record(options.pipeline_of(given, reader, console), labels, order)
+        recording = record(pipeline_of(given, reader, console), labels, order)
         comparison = Comparison(recording, given["precision_at"], for_page=bool(html))
         _compare(comparison, detectors, given)
         result = comparison.report()
@@ -101,12 +104,12 @@ def evaluate(**given: Any) -> None:
 def _detectors(given: Given) -> list[Settings]:
     """Each takes the options that it knows. One that none knows is an error."""
     if not given["detector"]:
-        return [make_settings(**options.settings_of(given, None))]
+        return [make_settings(**settings_of(given, None))]
     names = [name.strip() for name in given["detector"].split(",")]
     names = list(
         dict.fromkeys(each for name in names for each in (DETECTORS if name == "all" else [name]))
     )
-    return [make_settings(**options.settings_of(given, name, names)) for name in names]
+    return [make_settings(**settings_of(given, name, names)) for name in names]
 
 
 def _compare(comparison: "Comparison", detectors: list[Settings], given: Given) -> None:

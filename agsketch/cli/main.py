@@ -16,8 +16,8 @@ from agsketch.cli.inspect import inspect
 from agsketch.cli.score import score
 from agsketch.cli.signals import on_interrupt
 from agsketch.cli.tune import tune
-from agsketch.errors import Error, UsageError
-from agsketch.text import printable
+from agsketch.system.errors import Error, UsageError
+from agsketch.system.wording import printable
 
 FAILED, MISUSED, INTERRUPTED = 1, 2, 130
 

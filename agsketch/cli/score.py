@@ -8,27 +8,29 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from agsketch.cli import options
 from agsketch.cli.console import Console
-from agsketch.cli.options import FILE, Given, option
+from agsketch.cli.options.common import FILE, Command, Decorator, Given, option
+from agsketch.cli.options.detector import detector_options, settings_of
+from agsketch.cli.options.input import files_read, input_options, reader_of, request_of
+from agsketch.cli.options.running import pipeline_of, running_options
 from agsketch.cli.signals import on_interrupt
-from agsketch.errors import UsageError, require_extra
-from agsketch.remote import is_url
-from agsketch.text import printable
+from agsketch.system.errors import UsageError, require_extra
+from agsketch.system.remote import is_url
+from agsketch.system.wording import printable
 
 if TYPE_CHECKING:
-    from agsketch.job import Job
     from agsketch.read.reader import Reader
+    from agsketch.run.job import Job
     from agsketch.write.targets import Targets
 
 _SUFFIXES = r"(\.(csv|tsv|txt|log|labeled|jsonl?|binetflow|parquet|gz|zip|bz2|xz|zst))+$"
 
 
-def _file(*names: str, help: str) -> options.Decorator:
+def _file(*names: str, help: str) -> Decorator:
     return option("Output", *names, type=FILE, metavar="FILE", help=help)
 
 
-@click.command(cls=options.Command)
+@click.command(cls=Command)
 @_file("-o", "--output", help="Write the scores here, and not to stdout.")
 @option(
     "Output",
@@ -62,8 +64,8 @@ def _file(*names: str, help: str) -> options.Decorator:
     metavar="COLUMNS",
     help="Input columns to carry into the output, with commas between them.",
 )
-@options.input_options
-@options.detector_options()
+@input_options
+@detector_options()
 @option(
     "Running",
     "--state",
@@ -85,7 +87,7 @@ def _file(*names: str, help: str) -> options.Decorator:
     metavar="local|ADDRESS",
     help="Run on Dask: a new local cluster, or a scheduler. Needs the cluster extra.",
 )
-@options.running_options
+@running_options
 def score(**given: Any) -> None:
     """Score and flag every edge of FILES, in sequence, or of stdin.
 
@@ -100,21 +102,19 @@ def score(**given: Any) -> None:
       tail -n +1 -F conn.log | agsketch score --only-flagged --keep uid
     """
     from agsketch.api import Detector, scorer_of
-    from agsketch.detect import state
-    from agsketch.job import Job
-    from agsketch.output import STDOUT, check_distinct
+    from agsketch.run.job import Job
+    from agsketch.run.state.lock import lock_of, locked
+    from agsketch.system.output import STDOUT, check_distinct
     from agsketch.write import summary
 
-    settings, saved = options.settings_of(given, given["detector"]), given["state"]
+    settings, saved = settings_of(given, given["detector"]), given["state"]
     keep = tuple(name for names in given["keep"] for name in names.split(",") if name.strip())
-    reader = options.reader_of(given, options.request_of(given, keep=keep))
+    reader = reader_of(given, request_of(given, keep=keep))
     targets = _targets(given, reader)
     paths = list(targets.paths.values())
     if saved and (is_url(saved) or saved == STDOUT):
         raise UsageError("--state must be a local file, so that it can be locked and replaced.")
-    check_distinct(
-        options.files_read(given, reader), paths + ([saved, state.lock_of(saved)] if saved else [])
-    )
+    check_distinct(files_read(given, reader), paths + ([saved, lock_of(saved)] if saved else []))
     if given["cluster"] and reader.live:
         raise UsageError(
             "stdin or a pipe cannot be scored with --cluster. Name regular files, or URLs."
@@ -130,15 +130,14 @@ def score(**given: Any) -> None:
         rows_on_screen = STDOUT in (targets.scores, targets.flags) and os.isatty(1)
         console = stack.enter_context(Console(given["quiet"], bar=not rows_on_screen))
         if saved:
-            stack.enter_context(state.locked(saved))
-        pipeline = options.pipeline_of(given, reader, console)
+            stack.enter_context(locked(saved))
+        pipeline = pipeline_of(given, reader, console)
         if given["cluster"]:
             require_extra("distributed", "cluster", "--cluster")
-            from agsketch.cluster.connect import connect
-            from agsketch.cluster.pipeline import ClusterPipeline
+            from agsketch.run.cluster.connect import connect
+            from agsketch.run.cluster.executor import OnCluster
 
-            client = stack.enter_context(connect(given["cluster"]))
-            pipeline = ClusterPipeline(**vars(pipeline), client=client)
+            pipeline.executor = OnCluster(stack.enter_context(connect(given["cluster"])))
         job = Job(
             pipeline,
             targets,
@@ -159,7 +158,7 @@ def score(**given: Any) -> None:
 
 
 def _targets(given: Given, reader: "Reader") -> "Targets":
-    from agsketch.output import STDOUT
+    from agsketch.system.output import STDOUT
     from agsketch.write.targets import Targets
 
     targets = Targets(

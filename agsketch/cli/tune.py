@@ -4,14 +4,17 @@ from typing import Any
 
 import click
 
-from agsketch.cli import options
 from agsketch.cli.console import Console
-from agsketch.cli.options import FILE, option
+from agsketch.cli.options.common import FILE, Command, option
+from agsketch.cli.options.detector import detector_options, settings_of
+from agsketch.cli.options.input import files_read, input_options, reader_of, request_of
+from agsketch.cli.options.labels import label_options, labels_of
+from agsketch.cli.options.running import pipeline_of, running_options
 from agsketch.detect.settings import OPTIONS, make_settings
-from agsketch.errors import UsageError
+from agsketch.system.errors import UsageError
 
 
-@click.command(cls=options.Command)
+@click.command(cls=Command)
 @option(
     "Output",
     "-o",
@@ -36,10 +39,10 @@ from agsketch.errors import UsageError
     default="auc",
     help="What the search raises.",
 )
-@options.label_options
-@options.input_options
-@options.detector_options()
-@options.running_options
+@label_options
+@input_options
+@detector_options()
+@running_options
 def tune(**given: Any) -> None:
     """Search a detector's settings on a labelled stream.
 
@@ -54,17 +57,17 @@ def tune(**given: Any) -> None:
     from agsketch.detect import config
     from agsketch.evaluation.recording import record
     from agsketch.evaluation.tune import Tuner
-    from agsketch.output import STDOUT, Output, check_distinct, to_stdout
+    from agsketch.system.output import STDOUT, Output, check_distinct, to_stdout
     from agsketch.write import report, summary
 
-    start = make_settings(**options.settings_of(given, given["detector"]))
-    labels, path = options.labels_of(given), given["output"] or STDOUT
+    start = make_settings(**settings_of(given, given["detector"]))
+    labels, path = labels_of(given), given["output"] or STDOUT
     if given["as_json"] and path == STDOUT:
         raise UsageError("--json takes stdout, so name a file for the settings with -o.")
-    reader = options.reader_of(given, labels.added_to(options.request_of(given)))
-    check_distinct(options.files_read(given, reader, labels.file), [path])
+    reader = reader_of(given, labels.added_to(request_of(given)))
+    check_distinct(files_read(given, reader, labels.file), [path])
     with Output(path) as output, Console(given["quiet"]) as console:
-        pipeline = options.pipeline_of(given, reader, console)
+        pipeline = pipeline_of(given, reader, console)
         recording = record(pipeline, labels, given["order"])
         tuner = Tuner(recording, given["split"], given["objective"].replace("-", "_"))
         tuned = tuner.search(start, fixed=[name for name in OPTIONS if given[name] is not None])

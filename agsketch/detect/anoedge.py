@@ -1,18 +1,18 @@
-"""The AnoEdge baselines (Bhatia et al. 2023). docs/baselines.md describes them."""
+"""The AnoEdge baselines (Bhatia et al. 2023). docs/paper.md describes them."""
 
 import numpy as np
 
 from agsketch._kernels import anoedge
 from agsketch.detect.build import allocate
-from agsketch.detect.protocol import Reason
 from agsketch.detect.settings import Settings
 from agsketch.detect.sketch import SketchCore
+from agsketch.records.scores import Reason
 
 
 class AnoEdgeG(SketchCore):
     """Scores an edge by the densest block of counts that can be grown around it."""
 
-    reasons = (Reason("dense block", "pair", "edges a node"),)
+    reasons = (Reason("dense block", "pair", "{} edges a node, expected {}"),)
 
     def __init__(self, settings: Settings) -> None:
         rows, cols = settings["rows"], settings["cols"]
@@ -29,7 +29,7 @@ class AnoEdgeG(SketchCore):
 class AnoEdgeL(AnoEdgeG):
     """Keeps one dense block, and scores an edge by the counts that tie it to that block."""
 
-    reasons = (Reason("dense block", "pair", "edges a pair"),)
+    reasons = (Reason("dense block", "pair", "{} edges a pair, expected {}"),)
 
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)

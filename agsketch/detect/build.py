@@ -12,7 +12,7 @@ from numpy.typing import DTypeLike, NDArray
 from agsketch.detect.protocol import Core
 from agsketch.detect.registry import DETECTORS
 from agsketch.detect.settings import Settings
-from agsketch.errors import UsageError
+from agsketch.system.errors import UsageError
 
 
 def build_core(settings: Settings) -> Core:

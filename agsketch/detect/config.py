@@ -5,8 +5,8 @@ import tomllib
 from typing import Any
 
 from agsketch.detect.settings import Settings, make_settings, parse_option
-from agsketch.errors import Error
-from agsketch.text import printable
+from agsketch.system.errors import Error
+from agsketch.system.wording import printable
 
 VERSION = 1
 

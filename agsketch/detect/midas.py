@@ -1,12 +1,12 @@
-"""The MIDAS baselines (Bhatia et al. 2020 and 2022). docs/baselines.md describes them."""
+"""The MIDAS baselines (Bhatia et al. 2020 and 2022). docs/paper.md describes them."""
 
 import numpy as np
 
 from agsketch._kernels import midas
 from agsketch.detect.build import allocate
-from agsketch.detect.protocol import Reason
 from agsketch.detect.settings import Settings
 from agsketch.detect.sketch import PAIR, SketchCore
+from agsketch.records.scores import Reason
 
 
 class Midas(SketchCore):
@@ -25,4 +25,8 @@ class Midas(SketchCore):
 class RelationalMidas(Midas):
     """MIDAS-R, which also counts sources and destinations. With a cutoff it is MIDAS-F."""
 
-    reasons = (PAIR, Reason("source", "src", "edges"), Reason("destination", "dst", "edges"))
+    reasons = (
+        PAIR,
+        Reason("source", "src", "{} edges, expected {}"),
+        Reason("destination", "dst", "{} edges, expected {}"),
+    )

@@ -11,22 +11,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from agsketch._kernels.multiview import BUCKET_BYTES, COUNTERS, LEVELS, WARM_UP_BINS, Kernel
-from agsketch.arrays import I64, U64
 from agsketch.detect.build import allocate
-from agsketch.detect.protocol import Reason, Scores
 from agsketch.detect.settings import Settings
-from agsketch.text import counted
+from agsketch.records.arrays import I64
+from agsketch.records.batch import Edges
+from agsketch.records.scores import Reason, Scores
+from agsketch.system.wording import counted
 
-# Each view and its weight in the score, in the order of cython_ext/evidence.h.
+# Each view and its weight in the score, in the order of cython_ext/detect/evidence.h.
 VIEWS: dict[Reason, float] = {
-    Reason("source volume", "src", "recent edges"): 0.1,
-    Reason("fan-out", "src", "new peers"): 2,
-    Reason("destination volume", "dst", "recent edges"): 0.02,
-    Reason("fan-in", "dst", "new peers"): 0.5,
-    Reason("destination burst", "dst", "edges in one bin"): 0.05,
-    Reason("pair burst", "pair", "edges in one bin"): 0.2,
-    Reason("dominance", "src", "recent edges"): 5,
-    Reason("rare source", "src", "recent edges"): 4,
+    Reason("source volume", "src", "{} recent edges, expected {}"): 0.1,
+    Reason("fan-out", "src", "{} new peers, expected {}"): 2,
+    Reason("destination volume", "dst", "{} recent edges, expected {}"): 0.02,
+    Reason("fan-in", "dst", "{} new peers, expected {}"): 0.5,
+    Reason("destination burst", "dst", "{} edges in one bin, expected {}"): 0.05,
+    Reason("pair burst", "pair", "{} edges in one bin, expected {}"): 0.2,
+    Reason("dominance", "src", "{} recent edges, expected {}"): 5,
+    Reason("rare source", "src", "{} recent edges, expected {}"): 4,
 }
 
 # Keys displaced while in use, for each edge, from which the scores suffer.
@@ -68,9 +69,9 @@ class Multiview:
             portable=portable,
         )
 
-    def score(self, src: U64, dst: U64, bins: I64, out: Scores) -> None:
+    def score(self, edges: Edges, bins: I64, out: Scores) -> None:
         """Score the next edges."""
-        self._kernel.score(src, dst, bins, *out)
+        self._kernel.score(edges.src, edges.dst, bins, out)
 
     def warnings(self) -> list[str]:
         """Say whether the sketch is too crowded to trust, or the stream too short to judge."""

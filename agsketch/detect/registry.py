@@ -44,7 +44,7 @@ DETECTORS: dict[str, Entry] = {
             "smoothing": (0.05, 0.65, 0.85, 0.95),
         },
     ),
-    # What the authors' 2 × 1,024 amounts to under their hash; see docs/baselines.md.
+    # What the authors' 2 × 1,024 amounts to under their hash; see docs/paper.md.
     "midas": Entry("midas:Midas", {"rows": 1, "cols": 512}, _MIDAS_SEARCH),
     "midas-r": Entry(
         "midas:RelationalMidas", {**_MIDAS, "decay": 0.5}, {**_MIDAS_SEARCH, **_DECAYS}

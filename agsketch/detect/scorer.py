@@ -1,23 +1,24 @@
 """A stream's detectors: one for each group, each with its own timeline."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from agsketch._kernels import formatter, timeline
-from agsketch.arrays import I64
 from agsketch.detect.build import build_core
-from agsketch.detect.protocol import Reason, Scores
 from agsketch.detect.settings import Settings, with_bin
-from agsketch.read.batch import Edges
-from agsketch.read.request import Earlier
-from agsketch.text import quoted
-from agsketch.timebase import TimeBase
+from agsketch.read.request import ReadSoFar
+from agsketch.records.arrays import I64
+from agsketch.records.batch import Edges
+from agsketch.records.scores import Reason, Scores
+from agsketch.records.timebase import MINUTE, SECOND, TimeBase
+from agsketch.system.wording import quoted
 
 UNGROUPED = ""
 
-# The places in a timeline's state; see cython_ext/timeline.pyx.
+# The places in a timeline's state; see cython_ext/detect/timeline.pyx.
 STARTED, LATEST, NOW, DOUBT, LATE, WILD = range(6)
 
 
@@ -36,10 +37,10 @@ class Lane:
         return Lane, (self.settings, self.arrays)
 
     def score(self, edges: Edges, width: int) -> Scores:
-        bins = np.empty(len(edges.times), np.int64)
-        timeline.to_bins(edges.times, width, self.timeline, bins)
+        bins = np.empty(edges.size, np.int64)
+        timeline.to_bins(edges.time, width, self.timeline, bins)
         scores = Scores.empty(len(bins))
-        self.core.score(edges.src, edges.dst, bins, scores)
+        self.core.score(edges, bins, scores)
         return scores
 
 
@@ -51,7 +52,7 @@ class Scorer:
         self.lanes: dict[str, Lane] = {}
         self.base: TimeBase | None = None  # The first edges settle this and the next.
         self.grouped = False
-        self.earlier = Earlier()
+        self.earlier = ReadSoFar()
         self._unchecked = True
         # Built at once, so that a sketch too large is refused before any input is read.
         self._spare: Lane | None = Lane(settings)
@@ -84,17 +85,16 @@ class Scorer:
         assert self.base, "settle() comes before the first edge"
         return self.base
 
-    def score(self, edges: Edges) -> Scores:
-        width = self.time_base.width
-        self.grouped = edges.groups is not None
-        if edges.groups is None:
+    def score(self, edges: Edges, groups: Sequence[str] = ()) -> Scores:
+        """Score the next edges. `groups` names the numbers in their `group` column."""
+        width, self.grouped = self.time_base.width, "group" in edges
+        if not self.grouped:
             scores = self.lane(UNGROUPED).score(edges, width)
         else:
-            scores = Scores.empty(len(edges.times))
-            codes, names = edges.groups
-            order: I64 = np.argsort(codes, kind="stable")
-            ends = np.cumsum(np.bincount(codes, minlength=len(names)))
-            for name, picks in zip(names, np.split(order, ends), strict=False):
+            scores = Scores.empty(edges.size)
+            order: I64 = np.argsort(edges.group, kind="stable")
+            ends = np.cumsum(np.bincount(edges.group))
+            for name, picks in zip(groups, np.split(order, ends), strict=False):
                 if len(picks):
                     scores.put(picks, self.lane(name).score(edges.take(picks), width))
         return scores
@@ -119,26 +119,30 @@ class Scorer:
         latest = self._latest_bins()
         return max(latest) * self.base.width if self.base and latest else None
 
-    def narrow(self, width: int) -> None:
-        """Change to narrower bins. It is exact while every edge lies at the start of one bin."""
-        for lane in self.lanes.values():
-            lane.timeline[LATEST] *= self.time_base.width // width
-        self.base = self.time_base._replace(width=width)
-
-    @property
-    def in_first_bin(self) -> bool:
+    def check_minutes(self, times: I64) -> list[str]:
+        """For bins of a minute that rest on a guess: narrow them to seconds, if these times are
+        finer and every edge so far lies at one instant, so that no score changes. Else warn."""
+        if self.time_base != (False, MINUTE) or self.settings["bin"] or not (times % MINUTE).any():
+            return []
+        start = times[0] if self.reached is None else self.reached
         moved = any(lane.timeline[NOW] or lane.timeline[LATE] for lane in self.lanes.values())
-        return not moved and len(self._latest_bins()) <= 1
+        before = times[: (times % MINUTE != 0).argmax()]
+        if moved or len(self._latest_bins()) > 1 or (before != start).any():
+            return ["the first times were whole minutes, and so are the bins. --bin sets them."]
+        for lane in self.lanes.values():
+            lane.timeline[LATEST] *= MINUTE // SECOND
+        self.base = self.time_base._replace(width=SECOND)
+        return []
 
     def check_replay(self, edges: Edges) -> list[str]:
         """Warn if the first edge after loading a state is older than it."""
-        if not (self._unchecked and len(edges.times)):
+        if not (self._unchecked and edges.size):
             return []
         self._unchecked, reached = False, self.reached
-        if self.base is None or reached is None or edges.times[0] >= reached:
+        if self.base is None or reached is None or edges.time[0] >= reached:
             return []
         return [
-            f"the input starts at {self.base.show(edges.times[0])}, but the state has reached "
+            f"the input starts at {self.base.show(edges.time[0])}, but the state has reached "
             f"{self.base.show(reached)}, so this is probably a replay. Older rows count in the "
             "state's latest bin. To score them afresh, leave out --state."
         ]

@@ -8,8 +8,8 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 from agsketch.detect.registry import DEFAULT_DETECTOR, DETECTORS
-from agsketch.errors import UsageError
-from agsketch.timebase import SECOND, TimeBase
+from agsketch.records.timebase import SECOND, TimeBase
+from agsketch.system.errors import UsageError
 
 SCORES = ("log-odds", "posterior", "raw", "count")
 SECONDS: dict[str, Fraction | int] = {

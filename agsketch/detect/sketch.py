@@ -6,14 +6,15 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from agsketch.arrays import I64, U64
-from agsketch.detect.protocol import Reason, Scores
 from agsketch.detect.settings import Settings
+from agsketch.records.arrays import I64, U64
+from agsketch.records.batch import Edges
+from agsketch.records.scores import Reason, Scores
 
 Arrays: TypeAlias = dict[str, NDArray[Any]]
 Kernel: TypeAlias = Callable[[Settings, Arrays, U64, U64, I64, Scores], None]
 
-PAIR = Reason("pair", "pair", "edges")
+PAIR = Reason("pair", "pair", "{} edges, expected {}")
 
 
 class SketchCore:
@@ -27,9 +28,9 @@ class SketchCore:
         # The scores' count, mean and sum of squared deviations.
         self.arrays: Arrays = {**arrays, "moments": np.zeros(3)}
 
-    def score(self, src: U64, dst: U64, bins: I64, out: Scores) -> None:
+    def score(self, edges: Edges, bins: I64, out: Scores) -> None:
         """Score the next edges."""
-        self._kernel(self.settings, self.arrays, src, dst, bins, out)
+        self._kernel(self.settings, self.arrays, edges.src, edges.dst, bins, out)
 
     def warnings(self) -> list[str]:
         """Say why the scores so far should not be trusted, if there is a reason."""

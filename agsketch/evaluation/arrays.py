@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from agsketch.errors import Error
+from agsketch.evaluation.labels import meanings
 from agsketch.evaluation.metrics import Ranking, check_both_classes, measure
-from agsketch.read import frames
-from agsketch.read.labels import meanings
-from agsketch.text import counted
+from agsketch.read.containers.frames import categories, series
+from agsketch.system.errors import Error
+from agsketch.system.wording import counted
 
 
 def _listed(values: Any) -> list[Any]:
@@ -23,14 +23,14 @@ def measure_arrays(
     if isinstance(scores, pd.DataFrame) and "score" in scores:
         flags = scores["flag"].fillna(0).to_numpy(np.uint8) if "flag" in scores else None
         scores = scores["score"]
-    values = frames.series(scores, "scores")
+    values = series(scores, "scores")
     if not pd.api.types.is_numeric_dtype(values):
         raise Error("scores must be numbers.")
     depths = _listed(depths)
     if not all(pd.api.types.is_integer(depth) and depth >= 1 for depth in depths):
         raise Error("precision_at takes whole numbers of 1 or more.")
     numbers = values.to_numpy(np.float64, na_value=np.nan)
-    codes, names = frames.categories(frames.series(labels, "labels"))
+    codes, names = categories(series(labels, "labels"))
     if len(codes) != len(numbers):
         raise Error(
             f"there are {counted(len(codes), 'label')} for {counted(len(numbers), 'score')}."

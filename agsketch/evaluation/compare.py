@@ -9,8 +9,9 @@ from agsketch.detect.scorer import LATE, WILD, Scorer
 from agsketch.detect.settings import Settings
 from agsketch.evaluation.metrics import DEPTHS, Ranking, auc_over_time, by_class, measure
 from agsketch.evaluation.recording import Outcome, Recording
-from agsketch.timebase import SECOND, TimeBase
-from agsketch.write.digest import Curves, Digest
+from agsketch.records.timebase import SECOND, TimeBase
+from agsketch.write.digest import Digest
+from agsketch.write.page.overview import Curves
 from agsketch.write.report import Report, order_warnings
 
 MEASURES = ("auc", "average_precision", "precision", "recall", "false_positive_rate")
@@ -73,11 +74,10 @@ class Comparison:
         self.results[-1]["timing"] = None
 
     def _run(self, settings: Settings, doing: str) -> dict[str, Any]:
-        scorer, watch = Scorer(settings), None
+        scorer, digest = Scorer(settings), None
         if self.for_page and self.digest is None:
-            self.digest = Digest(scorer.reasons, for_page=True)
-            watch = self.digest.add
-        outcome = self.recording.run(scorer, doing, watch=watch)
+            digest = self.digest = Digest(scorer.reasons, for_page=True)
+        outcome = self.recording.run(scorer, doing, digest=digest)
         self.base = self.base or scorer.base
         live = self.recording.pipeline.reader.live
         self.warnings += order_warnings(scorer.count(LATE), scorer.count(WILD), live)

@@ -7,15 +7,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from agsketch.arrays import U8
-from agsketch.errors import Error
-from agsketch.pipeline import Pipeline
-from agsketch.read.batch import Categories, EdgeBatch
-from agsketch.read.cursor import Cursor
-from agsketch.read.labels import Gatherer, Truth, meanings
+from agsketch.evaluation.labels import CategoryGatherer, Truth, meanings
+from agsketch.read.numbering import RowNumberer
 from agsketch.read.reader import Reader
 from agsketch.read.request import Request
-from agsketch.text import listed, quoted
+from agsketch.read.rows import Rows
+from agsketch.records.arrays import U8
+from agsketch.records.cells import Categories
+from agsketch.run.pipeline import Pipeline
+from agsketch.system.errors import Error
+from agsketch.system.wording import listed, quoted
 
 _CLASS_NAMES = dict.fromkeys(("1", "1.0", "true", "t", "yes", "y"), "attack")
 _CLASS_NAMES |= dict.fromkeys(("", "-"), "(no class)")
@@ -57,12 +58,12 @@ class Labels:
 class LabelGatherer:
     def __init__(self, asked: LabelRequest) -> None:
         self._asked = asked
-        self._values, self._classes = Gatherer(), Gatherer()
+        self._values, self._classes = CategoryGatherer(), CategoryGatherer()
         self.source = ""
 
-    def add(self, batch: EdgeBatch) -> None:
-        layout = batch.layout
-        if "label" not in batch.text:
+    def add(self, chunk: Rows) -> None:
+        layout = chunk.layout
+        if "label" not in chunk.cells:
             likely = [name for name in layout.names if "label" in name.lower()]
             hint = f" It may be among {listed(likely, 6)}." * bool(likely)
             raise Error(
@@ -72,18 +73,20 @@ class LabelGatherer:
         if not self.source:
             column = layout.columns["label"]
             name = quoted(column.name) if layout.has_header else column.first + 1
-            self.source = layout.name + f", column {name}" * (layout.dialect.most_fields != 1)
-        self._values.add(batch.text["label"], layout.name)
-        self._classes.add(batch.text.get("classes", batch.text["label"]), layout.name)
+            self.source = f"{layout.name}, column {name}" if layout.names[1:] else layout.name
+        self._values.add(chunk.text("label"), layout.name)
+        self._classes.add(
+            chunk.text("classes" if "classes" in chunk.cells else "label"), layout.name
+        )
 
     def add_file(self, pipeline: Pipeline) -> None:
         """Read the request's file, in the manner of the input's pipeline."""
         asked = self._asked
         request = Request(content="labels", label=asked.column, classes=asked.classes)
         pipeline = replace(pipeline, reader=Reader([asked.file or "-"], request))
-        with closing(pipeline.batches(Cursor(request), "reading the labels")) as batches:
-            for batch in filter(None, batches):
-                self.add(batch)
+        with closing(pipeline.rows(RowNumberer(request), "reading the labels")) as chunks:
+            for chunk in chunks:
+                self.add(chunk)
 
     def result(self) -> Labels:
         values, classes = self._values.result(), self._classes.result()

@@ -5,11 +5,11 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from agsketch.arrays import F64, I64, U8
-from agsketch.errors import Error
-from agsketch.read.batch import Categories
-from agsketch.read.labels import Truth
-from agsketch.text import counted
+from agsketch.evaluation.labels import Truth
+from agsketch.records.arrays import F64, I64, U8
+from agsketch.records.cells import Categories
+from agsketch.system.errors import Error
+from agsketch.system.wording import counted
 
 BLOCK = 1 << 18  # Keeps the temporary arrays small.
 DEPTHS = (100, 1000)

@@ -3,10 +3,11 @@
 from contextlib import closing
 
 from agsketch.evaluation.compare import Comparison
-from agsketch.read.cursor import Cursor
-from agsketch.timebase import TimeBase
-from agsketch.write import charts, summary
-from agsketch.write.page import MOST_ROWS, Html, activity, document, note, table, tag
+from agsketch.read.numbering import RowNumberer
+from agsketch.records.timebase import TimeBase
+from agsketch.write import summary
+from agsketch.write.page import charts
+from agsketch.write.page.document import MOST_ROWS, Html, activity, document, note, table, tag
 from agsketch.write.report import Report
 
 
@@ -16,10 +17,10 @@ def _activity(comparison: Comparison, detector: str) -> list[Html]:
     if not (digest and digest.overview and base):
         return []
     pipeline = recording.pipeline
-    with closing(pipeline.batches(Cursor(pipeline.reader.request), "naming incidents")) as batches:
-        for batch in filter(None, batches):
-            digest.incidents.name(batch)
-    ranked = digest.incidents.ranked(base, recording.cursor.groups, MOST_ROWS)
+    with closing(pipeline.rows(RowNumberer(pipeline.reader.request), "naming incidents")) as chunks:
+        for rows in chunks:
+            digest.incidents.name(rows)
+    ranked = digest.incidents.ranked(base, recording.numberer.groups, MOST_ROWS)
     return activity(digest.overview, ranked, digest.incidents.total, base, f" of {detector}")
 
 

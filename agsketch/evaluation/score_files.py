@@ -3,14 +3,12 @@
 import numpy as np
 
 from agsketch._kernels import clock
-from agsketch.arrays import F64, I64, U8
-from agsketch.errors import Error, error_at
-from agsketch.read import order
-from agsketch.read.batch import EdgeBatch, Text
-from agsketch.text import counted, quoted
-
-# `place` counts the rows from 1, as in order.EDGE. `row` is what the file's own column says.
-RECORD = np.dtype([("time", "i8"), ("score", "f8"), ("row", "i8"), ("place_and_flag", "i8")])
+from agsketch.read.rows import Rows
+from agsketch.records.arrays import F64, I64, U8
+from agsketch.records.batch import Batch
+from agsketch.records.cells import Text
+from agsketch.system.errors import Error, error_at
+from agsketch.system.wording import counted, quoted
 
 NO_SCORE = ("", "nan", "na", "null")
 FLAGS = dict.fromkeys(("0", "0.0", "false", *NO_SCORE), 0) | dict.fromkeys(("1", "1.0", "true"), 1)
@@ -22,16 +20,16 @@ def _numbers(text: Text) -> F64:
     return values
 
 
-def _known(batch: EdgeBatch, role: str, rows: I64, meanings: dict[str, int]) -> U8:
+def _known(chunk: Rows, role: str, rows: I64, meanings: dict[str, int]) -> U8:
     """What some rows' cells mean. Any other text in them stops the run."""
-    text = batch.text[role]
-    found = Text(text.data, text.spans[rows]).categories()
+    text = chunk.text(role)
+    found = text.take(rows).categories()
     values = [meanings.get(name.lower()) for name in found.names] if found else [None]
     if None in values:
         row = rows[(found.codes == values.index(None)).argmax() if found else 0]
         raise error_at(
-            batch.layout.name,
-            batch.line_of(row),
+            chunk.layout.name,
+            chunk.line_of(row),
             f"cannot read the {role} {quoted(text.cell(row))}. "
             "A score is a number, a flag is 0 or 1, and both are empty if there is none.",
         )
@@ -39,7 +37,7 @@ def _known(batch: EdgeBatch, role: str, rows: I64, meanings: dict[str, int]) -> 
 
 
 class ScoreFile:
-    """Turns its batches into records."""
+    """Takes its chunks in order."""
 
     def __init__(self, strict: bool) -> None:
         self._strict = strict
@@ -52,25 +50,26 @@ class ScoreFile:
         text = f"{self._first_empty}; left out {counted(self._empty, 'row')} without one."
         return [text] if self._empty else []
 
-    def _note_empty(self, batch: EdgeBatch, rows: I64) -> None:
-        _known(batch, "score", rows, dict.fromkeys(NO_SCORE, 0))
-        first = error_at(batch.layout.name, batch.line_of(rows[0]), "this row has no score")
+    def _note_empty(self, chunk: Rows, rows: I64) -> None:
+        _known(chunk, "score", rows, dict.fromkeys(NO_SCORE, 0))
+        first = error_at(chunk.layout.name, chunk.line_of(rows[0]), "this row has no score")
         if self._strict:
             raise Error(f"{first}. Without --strict it is left out.")
         self._empty, self._first_empty = self._empty + len(rows), self._first_empty or str(first)
 
-    def records(self, batch: EdgeBatch) -> I64:
-        every = np.arange(len(batch))
-        rows = places = every + batch.first_row
-        if "row" in batch.text:
-            rows = np.nan_to_num(_numbers(batch.text["row"])).clip(0, 2**46).astype(np.int64)
+    def batch(self, chunk: Rows) -> Batch:
+        """The rows with a score. `own_row` is what the file's own column says."""
+        every = np.arange(len(chunk))
+        rows = chunk.values.row
+        if "row" in chunk.cells:
+            rows = np.nan_to_num(_numbers(chunk.text("row"))).clip(0, 2**46).astype(np.int64)
             # The output of each run counts from 1, so files in order rise or start again.
             self.reordered |= bool(
                 ((np.diff(rows, prepend=self._last_row) < 1) & (rows != 1)).any()
             )
-            self._last_row = rows[-1]
-        scores = _numbers(batch.text["score"])
+            self._last_row = rows[-1] if len(rows) else self._last_row
+        scores = _numbers(chunk.text("score"))
         if (empty := np.isnan(scores)).any():
-            self._note_empty(batch, np.flatnonzero(empty))
-        flags = _known(batch, "flag", every, FLAGS) if "flag" in batch.text else 0
-        return order.pack(RECORD, batch.times, scores, rows, places << 16 | flags)[~empty]
+            self._note_empty(chunk, np.flatnonzero(empty))
+        flags = _known(chunk, "flag", every, FLAGS) if "flag" in chunk.cells else 0 * chunk.status
+        return Batch(chunk.values, score=scores, flag=flags, own_row=rows).take(~empty)

@@ -5,22 +5,24 @@ from typing import Any
 
 from agsketch.detect.settings import with_bin
 from agsketch.evaluation.labelling import LabelGatherer, LabelRequest
-from agsketch.pipeline import Pipeline
-from agsketch.read.batch import Cause, EdgeBatch
-from agsketch.read.cursor import Cursor
-from agsketch.read.tally import WORDINGS
+from agsketch.read.numbering import RowNumberer
+from agsketch.read.rows import Rows
+from agsketch.records.causes import WORDINGS, Cause
+from agsketch.run.pipeline import Pipeline
 from agsketch.write import report
 
 PIPE_ROWS = 10_000
 
 
-def _parsed(batch: EdgeBatch, row: int) -> dict[str, Any]:
-    cause = Cause(batch.status[row])
+def _parsed(chunk: Rows, row: int) -> dict[str, Any]:
+    cause = Cause(chunk.status[row])
     return {
-        "row": batch.first_row + row,
-        **{role: batch.text[role].cell(row) for role in ("src", "dst", "time")},
-        "read_as": None if cause else batch.layout.clock.base.show(batch.times[row], exactly=True),
-        "label": batch.text["label"].cell(row) if "label" in batch.text else None,
+        "row": chunk.first_row + row,
+        **{role: chunk.text(role).cell(row) for role in ("src", "dst", "time")},
+        "read_as": None
+        if cause
+        else chunk.layout.clock.base.show(chunk.values.time[row], exactly=True),
+        "label": chunk.text("label").cell(row) if "label" in chunk.cells else None,
         "problem": WORDINGS[cause].words if cause else None,
     }
 
@@ -29,30 +31,30 @@ def survey(
     pipeline: Pipeline, asked: LabelRequest, order: str, width: str | None, shown: int
 ) -> report.Report:
     reader, gatherer = pipeline.reader, LabelGatherer(asked)
-    cursor, whole = Cursor(reader.request), True
+    numberer, whole = RowNumberer(reader.request), True
     rows: list[dict[str, Any]] = []
     ends: list[int] = []
     if asked.file:
         gatherer.add_file(pipeline)
-    with closing(pipeline.batches(cursor, "reading")) as batches:
-        for batch in batches:
-            if reader.live and cursor.rows and (batch is None or cursor.rows > PIPE_ROWS):
+    with closing(pipeline.read(numberer, "reading")) as chunks:
+        for chunk in chunks:
+            if reader.live and numberer.rows and (chunk is None or numberer.rows > PIPE_ROWS):
                 whole = False
                 break
-            if batch is None:
+            if chunk is None:
                 continue
-            rows += [_parsed(batch, row) for row in range(min(len(batch), shown - len(rows)))]
-            if len(times := batch.edges().times):
+            rows += [_parsed(chunk, row) for row in range(min(len(chunk), shown - len(rows)))]
+            if len(times := chunk.edges().time):
                 ends = [min([int(times.min()), *ends]), max([int(times.max()), *ends])]
-            if not asked.file and "label" in batch.text:
-                gatherer.add(batch)
+            if not asked.file and "label" in chunk.cells:
+                gatherer.add(chunk)
     base = with_bin(reader.layouts[0].clock.base, width)
-    by_time = order == "time" or (reader.order_for(order) == "auto" and not cursor.in_order)
-    return report.begin("inspect", reader, cursor, base, by_time) | {
+    by_time = order == "time" or (reader.order_for(order) == "auto" and not numberer.in_order)
+    return report.begin("inspect", reader, numberer, base, by_time) | {
         "whole": whole,
-        "in_order": cursor.in_order,
+        "in_order": numberer.in_order,
         "time_range": [base.show(end) for end in ends],
-        "groups": cursor.groups,
+        "groups": numberer.groups,
         "labels": gatherer.result().as_dict() if gatherer.source else None,
         "first_rows": rows,
     }

@@ -6,9 +6,9 @@ from typing import Any
 from agsketch.detect.registry import DETECTORS
 from agsketch.detect.scorer import Scorer
 from agsketch.detect.settings import Settings
-from agsketch.errors import Error, UsageError
 from agsketch.evaluation.metrics import Ranking, check_both_classes, flag_rates, measure
 from agsketch.evaluation.recording import Outcome, Recording
+from agsketch.system.errors import Error, UsageError
 from agsketch.write.report import Report
 
 BIN_FACTORS = (2, 5, 10, 30, 60, 300)

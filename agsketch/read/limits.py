@@ -3,7 +3,6 @@
 MAX_RECORD = 4 << 20
 MAX_COLUMNS = 4096
 MAX_DEPTH = 64
-MAX_VALUES = 65535  # Distinct values in a column of labels.
 
 TOO_LONG = (
     f"this line is longer than the limit of {MAX_RECORD >> 20} MiB. agsketch reads one edge a line."

@@ -1,77 +1,60 @@
-"""The input's files, one after another, as chunks with their layouts."""
+"""The input's files or tables, one after another, as chunks with their layouts."""
 
 import copy
 import itertools
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
-from agsketch.errors import Error
-from agsketch.read.archives import Member
-from agsketch.read.chunks import cut_records, examine_head
-from agsketch.read.clock import ORDERS, AmbiguousDate
-from agsketch.read.decode import decode
-from agsketch.read.layout import Layout, find_layout
-from agsketch.read.parse import Chunk, parse
+from agsketch.read.clock.clock import DATE_ORDERS
+from agsketch.read.clock.inference import AmbiguousDateOrder
+from agsketch.read.containers.interface import Container, NoRows, Selection
+from agsketch.read.containers.opening import open_container
+from agsketch.read.containers.text import TextContainer
+from agsketch.read.layout.layout import Layout, Precedent, find_layout
 from agsketch.read.request import Request
-from agsketch.read.sources import Source, find_sources
-from agsketch.read.table import NoRows, Table, find_table
+from agsketch.read.rows import Chunk, parse
+from agsketch.read.sources.archives import Member
+from agsketch.read.sources.files import Source, find_sources
+from agsketch.system.errors import Error
 
 # A chunk's columns and output should stay in the processor's cache, yet outweigh the Python that
 # each chunk costs. So where lines are long, a chunk grows towards a number of rows.
 CHUNK_SIZE, CHUNK_ROWS, LARGEST_CHUNK = 512 << 10, 24_000, 2 << 20
 
-Chunks = Iterator[Chunk | None]  # None says that a live source is idle.
-Examine = Callable[[Table, bool], Layout]
 
+class OpenFile(NamedTuple):
+    source: Source | None  # None for a table in memory.
+    container: Container
+    layout: Layout
+    selection: Selection
 
-def _open(member: Member, request: Request, examine: Examine) -> tuple[Layout, Chunks]:
-    if member.parquet:
-        from agsketch.read.parquet import ParquetFile
-
-        file = ParquetFile(member.name, member.parquet)
-        layout = replace(file.with_types(examine(file.table(), file.whole)), layers=member.layers)
-        return layout, (Chunk(layout, records) for records in file.records(layout))
-
-    def examine_text(sample: bytes, whole: bool) -> Layout:
-        table = find_table(member.name, sample, request)
-        return examine(table, whole and not table.partial)
-
-    encoding, blocks = decode(member.name, member.blocks)
-    layout, head = examine_head(
-        member.name,
-        blocks,
-        examine_text,
-    )
-    line_size = len(head) // (1 + max(head.count(b"\n"), head.count(b"\r")))
-    layout = replace(layout, encoding=encoding, layers=member.layers, line_size=max(line_size, 1))
-    if layout.kind == "json":
-        layout = replace(layout, dialect=layout.dialect._replace(quotes=False))
-    texts = cut_records(itertools.chain([head[layout.start :]], blocks), layout.dialect)
-    return layout, (Chunk(layout, text) if text else None for text in texts)
+    def chunks(self) -> Iterator[Chunk | None]:
+        """None says that a live source is idle."""
+        for piece in self.container.pieces(self.selection):
+            yield None if piece is None else Chunk(self.layout, piece)
 
 
 class Reader:
-    """Reads regular files any number of times, and pipes once."""
+    """Reads regular files and tables any number of times, and pipes once."""
 
     def __init__(
-        self,
-        paths: Sequence[str],
-        request: Request,
-        chunk_size: int = CHUNK_SIZE,
+        self, inputs: Sequence[str] | Container, request: Request, chunk_size: int = CHUNK_SIZE
     ) -> None:
-        self.sources = find_sources(paths)
+        self.table = inputs if isinstance(inputs, Container) else None
+        self.sources = [] if isinstance(inputs, Container) else find_sources(inputs)
         self.request, self.chunk_size = request, chunk_size
-        # For a resumed stream, the caller sets these two from the state.
-        self.ticks: bool | None = None
-        self.resumed_style: str | None = None
+        self.precedent = Precedent()  # For a resumed stream, the caller sets it from the state.
         self.layouts: list[Layout] = []  # Of the files with rows, as far as they were opened.
         self.empty: list[NoRows] = []
-        self._orders: dict[tuple[int, int], str] = {}
+        self._orders: dict[tuple[int, int], str | None] = {}
 
     @property
     def name(self) -> str:
         others = len(self.sources) - 1
-        return self.sources[0].name + (f" and {others:,} more" if others else "")
+        return (self.table or self.sources[0]).name + (
+            f" and {others:,} more" if others > 0 else ""
+        )
 
     @property
     def live(self) -> bool:
@@ -92,84 +75,83 @@ class Reader:
         total = sum(source.size or 0 for source in self.sources)
         return None if self.live else sum(source.position for source in self.sources) / (total or 1)
 
-    def files(self) -> Iterator[tuple[Source, Layout, Chunks]]:
+    def files(self) -> Iterator[OpenFile]:
         """Each file that has rows. Its chunks must be taken before the next file is."""
-        self.layouts, self.empty = [], []
+        self.layouts.clear()
+        self.empty, self.precedent.layout = [], None
         for source in self.sources:
             source.position = 0
+        if self.table:
+            yield self._accept(self._open(None, None, (0, 0)))
         for i, source in enumerate(self.sources):
             for j, member in enumerate(source.members(self.chunk_size)):
                 try:
-                    layout, chunks = _open(member, self.request, self._examiner(member.name, i, j))
+                    file = self._accept(self._open(source, member, (i, j)))
                 except NoRows as error:
                     self.empty.append(error)
                     continue
-                self._check_kind(layout)
-                self.layouts.append(layout)
-                if self.chunk_size == CHUNK_SIZE and not layout.layers:
-                    source.least_block = min(CHUNK_ROWS * layout.line_size, LARGEST_CHUNK)
-                yield source, layout, chunks
+                text = file.container
+                if self.chunk_size == CHUNK_SIZE and isinstance(text, TextContainer):
+                    size = 0 if member.layers else CHUNK_ROWS * text.line_size
+                    source.least_block = min(size, LARGEST_CHUNK)
+                yield file
         if not self.layouts:
             raise self.empty[0]
 
-    def chunks(self) -> Chunks:
-        for _, _, chunks in self.files():
-            yield from chunks
+    def chunks(self) -> Iterator[Chunk | None]:
+        for file in self.files():
+            yield from file.chunks()
 
-    def _check_kind(self, layout: Layout) -> None:
-        ticks = layout.clock.base.ticks
-        if self.ticks is not None and ticks != self.ticks and layout.holds_edges:
-            kinds = ("clock times", "integer ticks")
-            raise Error(
-                f"{layout.name}: it has {kinds[ticks]}, but the stream so far had "
-                f"{kinds[self.ticks]}. Score it apart, or give their unit with --time-format."
-            )
+    def _accept(self, file: OpenFile) -> OpenFile:
+        layout = replace(file.layout, part=len(self.layouts))
+        if layout.holds_edges:
+            self.precedent.check(layout.name, layout.clock)
         if self.layouts and layout.holds_edges != self.layouts[0].holds_edges:
             raise Error(f"{layout.name}: files of scores and files of edges cannot be mixed.")
-        self.ticks = ticks
+        self.precedent.ticks, self.precedent.layout = layout.clock.base.ticks, layout
+        if self.precedent.clocks is not None and self._orders:  # Later parts keep that order.
+            self.precedent.clocks[False, None] = layout.clock
+        self.layouts.append(layout)
+        return file._replace(layout=layout)
 
-    def _examiner(self, name: str, source: int, member: int) -> Examine:
-        def examine(table: Table, whole: bool, order: str | None = None) -> Layout:
+    def _open(
+        self,
+        source: Source | None,
+        member: Member | None,
+        place: tuple[int, int],
+        order: str | None = None,
+    ) -> OpenFile:
+        """`place` is the number of the source, and of the member in it."""
+
+        def settle(table: Container, order: str | None = order) -> tuple[Layout, Selection]:
             request = replace(self.request, time_format=order or self.request.time_format)
-            earlier = self.layouts[-1] if self.layouts else None
             try:
-                layout = find_layout(
-                    name,
-                    table,
-                    request,
-                    whole=whole,
-                    ticks=self.ticks,
-                    earlier=earlier,
-                    resumed_style=self.resumed_style,
-                )
-            except AmbiguousDate:
-                if (source, member) not in self._orders:
-                    found = None if whole else self._scan_for_order(source, member, examine)
-                    if found is None:
-                        raise
-                    self._orders[source, member] = found
-                return examine(table, whole, self._orders[source, member])
-            return replace(layout, part=len(self.layouts))
+                return find_layout(table, request, self.precedent, member.layers if member else ())
+            except AmbiguousDateOrder:
+                if place not in self._orders and not table.whole:
+                    self._orders[place] = self._scan_for_order(source, place)
+                if not self._orders.get(place):
+                    raise
+                return settle(table, self._orders[place])
 
-        return examine
+        if member is None:
+            assert self.table
+            return OpenFile(None, self.table, *settle(self.table))
+        container, settled = open_container(member, self.request, settle)
+        return OpenFile(source, container, *settled)
 
-    def _scan_for_order(
-        self, source: int, member: int, examine: Callable[[Table, bool, str], Layout]
-    ) -> str | None:
+    def _scan_for_order(self, source: Source | None, place: tuple[int, int]) -> str | None:
         """Look through a regular file for the first date that reads only one way."""
-        if self.sources[source].size is None:
+        if source and source.size is None:
             return None
-        members = copy.copy(self.sources[source]).members(self.chunk_size)
-        again = next(itertools.islice(members, member, None))
-        layout, chunks = _open(
-            again, self.request, lambda table, whole: examine(table, whole, "day-first")
-        )
-        layouts = [replace(layout, clock=replace(layout.clock, style=order)) for order in ORDERS]
-        alike = True
-        for chunk in filter(None, chunks):
-            day, month = (parse(Chunk(each, chunk.data)) for each in layouts)
+        members = copy.copy(source).members(self.chunk_size) if source else iter(())
+        member = next(itertools.islice(members, place[1], None), None)
+        file, alike = self._open(source, member, place, "day-first"), True
+        clocks = [replace(file.layout.clock, style=order) for order in DATE_ORDERS]
+        for chunk in filter(None, file.chunks()):
+            day, month = (parse(Chunk(replace(file.layout, clock=c), chunk.piece)) for c in clocks)
             differ = day.status != month.status
             if differ.any():
                 return "month-first" if day.status[differ.argmax()] else "day-first"
-            alike = alike and bool((day.times == month.times)[day.status == 0].all())
+            alike = alike and bool((day.values.time == month.values.time)[day.status == 0].all())
         return "day-first" if alike else None

@@ -5,6 +5,7 @@ from typing import Literal
 
 ORDERS = ("auto", "time", "arrival")
 ROW_NUMBER = "row"  # As --time, the row's number stands in for its time.
+EDGE_ROLES = ("src", "dst", "time")
 
 
 @dataclass(frozen=True)
@@ -25,10 +26,12 @@ class Request:
     content: Literal["edges", "edges or scores", "labels"] = "edges"
     strict: bool = False
     max_groups: int = 64
+    # The input is a part of a stream that a program feeds, and may hold any share of bad rows.
+    fed: bool = False
 
 
 @dataclass
-class Earlier:
+class ReadSoFar:
     """What reading carries from one file to the next, and so a state from one run to the next."""
 
     rows: int = 0  # From which --time row counts on.

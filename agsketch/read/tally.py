@@ -1,35 +1,9 @@
 """Counting the lines that got no score, by cause."""
 
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
-from agsketch.read.batch import FIRST_LINES, Cause
-
-
-class Wording(NamedTuple):
-    key: str  # In reports.
-    words: str
-    remedy: str = ""
-
-
-WORDINGS = {
-    Cause.FIELD_COUNT: Wording(
-        "wrong_field_count", "the wrong number of fields", "Check the quoting and --delimiter."
-    ),
-    Cause.OPEN_QUOTE: Wording("unclosed_quote", "a quote that is not closed"),
-    Cause.BAD_JSON: Wording("invalid_json", "invalid JSON"),
-    Cause.BAD_TIME: Wording(
-        "unreadable_time", "an unreadable time", "If it is a real time, give its --time-format."
-    ),
-    Cause.NO_TIME: Wording("no_time", "no time", "--time names the column."),
-    Cause.NO_SOURCE: Wording("no_source", "no source", "--src names the column."),
-    Cause.NO_DESTINATION: Wording("no_destination", "no destination", "--dst names the column."),
-    Cause.BLANK: Wording("blank", "empty line"),
-    Cause.COMMENT: Wording("comment", "comment"),
-    Cause.HEADER: Wording("repeated_header", "repeated header"),
-    Cause.TRAILER: Wording("trailer", "trailer line"),
-    Cause.TITLE: Wording("title", "title line"),
-}
+from agsketch.records.causes import FIRST_LINES, WORDINGS, Cause
 
 
 @dataclass
@@ -48,7 +22,7 @@ def place(file: str, lines: list[int], total: int) -> str:
     return f"{file}{', ' * bool(file)}line{'s' * (total > 1)} {', '.join(numbers)}"
 
 
-class Tally:
+class LineTally:
     def __init__(self) -> None:
         self.counts: dict[Cause, Count] = {}
 

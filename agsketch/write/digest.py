@@ -1,14 +1,18 @@
 """What is kept of a scored stream for people to read."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Sequence
+from typing import TypeAlias
 
-from agsketch.arrays import F64, I64
-from agsketch.detect.protocol import Reason, Scores
-from agsketch.read.batch import Edges
-from agsketch.timebase import TimeBase
-from agsketch.write.incidents import Incidents
-from agsketch.write.overview import Overview
+from agsketch.incidents.folding import Incidents
+from agsketch.read.rows import Rows
+from agsketch.records.arrays import I64
+from agsketch.records.batch import Edges
+from agsketch.records.scores import Reason, Scores
+from agsketch.records.timebase import TimeBase
+from agsketch.write.page.overview import Overview
+
+# Gives the chunks that hold some rows, to whoever needs their text before those are written.
+FindRows: TypeAlias = Callable[[I64], Iterable[Rows]]
 
 
 class Digest:
@@ -16,18 +20,8 @@ class Digest:
         self.incidents = Incidents(reasons)
         self.overview = Overview() if for_page else None
 
-    def add(self, edges: Edges, scores: Scores, base: TimeBase) -> None:
+    def add(self, edges: Edges, scores: Scores, base: TimeBase, find: FindRows) -> None:
         """Take the next edges, in the order of scoring."""
         self.incidents.add(edges, scores, base)
         if self.overview:
-            self.overview.add(edges.times, scores, base)
-
-
-class Curves(NamedTuple):
-    """One detector's accuracy, for the page."""
-
-    false_positive_rate: F64
-    recall: F64
-    precision: F64
-    times: I64
-    auc_so_far: F64
+            self.overview.add(edges.time, scores, base)

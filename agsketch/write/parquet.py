@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.json
 import pyarrow.parquet as pq
 
-from agsketch.output import Output
+from agsketch.system.output import Output
 
 GROUP_ROWS = 1 << 17
 NUMBERS = {"row": pa.int64(), "score": pa.float64(), "flag": pa.int8(), "threshold": pa.float64()}

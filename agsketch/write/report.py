@@ -5,22 +5,22 @@ from collections.abc import Iterator
 from typing import Any, TypeAlias
 
 from agsketch import __version__
-from agsketch.read.batch import Cause
-from agsketch.read.cursor import Cursor
+from agsketch.read.numbering import RowNumberer
 from agsketch.read.reader import Reader
-from agsketch.read.tally import WORDINGS, place
-from agsketch.text import counted, quoted
-from agsketch.timebase import TimeBase
+from agsketch.read.tally import place
+from agsketch.records.causes import WORDINGS, Cause
+from agsketch.records.timebase import TimeBase
+from agsketch.system.wording import counted, quoted
 
 SCHEMA_VERSION = 1
 
 Report: TypeAlias = dict[str, Any]
 
 
-def _input_warnings(reader: Reader, cursor: Cursor) -> Iterator[str]:
+def _input_warnings(reader: Reader, numberer: RowNumberer) -> Iterator[str]:
     yield from map(str, reader.empty)
-    yield from cursor.warnings
-    for cause, count in cursor.tally.unscored().items():
+    yield from numberer.warnings
+    for cause, count in numberer.tally.unscored().items():
         example = f" ({quoted(count.example)})" if count.example else ""
         remedy = f" {WORDINGS[cause].remedy}" if cause <= Cause.BAD_TIME else ""
         yield (
@@ -43,7 +43,7 @@ def order_warnings(late: int, wild: int, live: bool, by_time: bool = False) -> l
 
 
 def begin(
-    command: str, reader: Reader, cursor: Cursor, base: TimeBase | None, by_time: bool
+    command: str, reader: Reader, numberer: RowNumberer, base: TimeBase | None, by_time: bool
 ) -> Report:
     """What every report says about its input."""
     return {
@@ -54,13 +54,13 @@ def begin(
         "order": "time" if by_time else "arrival",
         "bin": base and base.describe(),
         "counts": {
-            "rows": cursor.rows,
-            "scored": cursor.edges,
-            "unscored": cursor.rows - cursor.edges,
-            "dropped": sum(count.total for count in cursor.tally.dropped().values()),
+            "rows": numberer.rows,
+            "scored": numberer.edges,
+            "unscored": numberer.rows - numberer.edges,
+            "dropped": sum(count.total for count in numberer.tally.dropped().values()),
         },
-        **cursor.tally.as_dict(),
-        "warnings": list(_input_warnings(reader, cursor)),
+        **numberer.tally.as_dict(),
+        "warnings": list(_input_warnings(reader, numberer)),
     }
 
 

@@ -7,10 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from agsketch._kernels import formatter
-from agsketch.arrays import I64
-from agsketch.detect.protocol import Reason, Scores
-from agsketch.read.batch import EdgeBatch
-from agsketch.read.layout import EDGE_ROLES, Layout
+from agsketch.read.layout.layout import Layout
+from agsketch.read.request import EDGE_ROLES
+from agsketch.read.rows import Rows
+from agsketch.records.arrays import I64
+from agsketch.records.scores import Reason, Scores
 
 SCORE_COLUMNS = ("row", "src", "dst", "time", "score", "flag")
 EXPLAINING_COLUMNS = ("threshold", "reason")
@@ -18,16 +19,6 @@ EXPLAINING_COLUMNS = ("threshold", "reason")
 
 def csv_line(cells: Iterable[str]) -> bytes:
     return b",".join(formatter.csv_cell(cell.encode("utf-8", "replace")) for cell in cells) + b"\n"
-
-
-def _wording(reason: Reason) -> tuple[str, str]:
-    return f"{reason.kind}: ", f" {reason.unit}, expected "
-
-
-def explain(reason: Reason, observed: float, expected: float) -> str:
-    """As in: fan-out: 412 new peers, expected 3."""
-    before, between = _wording(reason)
-    return before + formatter.count_text(observed) + between + formatter.count_text(expected)
 
 
 def _carried_roles(layout: Layout) -> list[str]:
@@ -65,23 +56,23 @@ class RowFormat:
         keys = [f"{',' if i else '{'}{json.dumps(name)}:" for i, name in enumerate(names)]
         return [b"null", b'"', b"}\n", *map(str.encode, keys)]
 
-    def lines(self, batch: EdgeBatch, scores: Scores, picks: I64 | None = None) -> memoryview:
+    def lines(self, rows: Rows, scores: Scores, picks: I64 | None = None) -> memoryview:
         """The picked rows, or all."""
-        roles = [*EDGE_ROLES, *_carried_roles(batch.layout)]
-        phrases = self._phrases(batch.layout)
+        roles = [*EDGE_ROLES, *_carried_roles(rows.layout)]
+        phrases = self._phrases(rows.layout)
         writer = formatter.Formatter(
             phrases,
-            [part.encode() for reason in self.reasons for part in _wording(reason)],
-            [batch.text[role] for role in roles],
+            [part.encode() for reason in self.reasons for part in reason.parts],
+            [rows.text(role) for role in roles],
             self.json,
             self.explained,
             self.digits,
         )
-        count = len(batch) if picks is None else len(picks)
+        count = len(rows) if picks is None else len(picks)
         usual_line = sum(map(len, phrases)) + 30 * len(roles) + 100 * self.explained
         buffer, done, used = np.empty(count * usual_line + (1 << 16), np.uint8), 0, 0
         while True:
-            done, size = writer.write(scores, batch.first_row, picks, done, buffer[used:])
+            done, size = writer.write(scores, rows.first_row, picks, done, buffer[used:])
             used += size
             if done == count:
                 return buffer[:used].data

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from agsketch.arrays import F64, I64
-from agsketch.detect.protocol import Scores
-from agsketch.output import Output
-from agsketch.read.batch import EdgeBatch
-from agsketch.read.layout import Layout
+from agsketch.read.layout.layout import Layout
+from agsketch.read.rows import Rows
+from agsketch.records.arrays import F64, I64
+from agsketch.records.scores import Scores
+from agsketch.system.output import Output
 from agsketch.write.rows import RowFormat
 
 if TYPE_CHECKING:
@@ -42,13 +42,13 @@ class Table:
     top: int | None  # Only so many of the highest, ranked.
     parquet: bool
 
-    def piece(self, batch: EdgeBatch, scores: Scores) -> Piece:
+    def piece(self, rows: Rows, scores: Scores) -> Piece:
         if not self.top:
             flagged = np.flatnonzero(scores.flag) if self.only_flagged else None
-            return Piece(self.format.lines(batch, scores, flagged))
+            return Piece(self.format.lines(rows, scores, flagged))
         ranked = np.where(scores.flag, scores.score, np.nan) if self.only_flagged else scores.score
         picks = _highest(ranked, self.top)
-        return Piece(self.format.lines(batch, scores, picks), scores.score[picks])
+        return Piece(self.format.lines(rows, scores, picks), scores.score[picks])
 
 
 class Rendered(NamedTuple):
@@ -60,10 +60,10 @@ class Rendered(NamedTuple):
     flagged: int
 
 
-def render(tables: Sequence[Table], batch: EdgeBatch, scores: Scores) -> Rendered:
-    pieces = [table.piece(batch, scores) for table in tables]
-    edges = len(batch) - int(np.count_nonzero(batch.status))
-    return Rendered(batch.layout, pieces, edges, int(np.count_nonzero(scores.flag)))
+def render(tables: Sequence[Table], rows: Rows, scores: Scores) -> Rendered:
+    pieces = [table.piece(rows, scores) for table in tables]
+    edges = len(rows) - int(np.count_nonzero(rows.status))
+    return Rendered(rows.layout, pieces, edges, int(np.count_nonzero(scores.flag)))
 
 
 class TableWriter:

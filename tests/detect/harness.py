@@ -8,8 +8,10 @@ from hypothesis import settings
 from hypothesis import strategies as st
 
 from agsketch.detect.build import build_core
-from agsketch.detect.protocol import Scores
 from agsketch.detect.settings import make_settings
+from agsketch.records.batch import Edges
+from agsketch.records.scores import Scores
+from agsketch.records.timebase import SECOND
 from tests.detect.reference_sketch import GOLDEN, mix
 from tests.support import shared
 
@@ -27,7 +29,7 @@ def columns(src, dst, bins):
 def feed(core, stream, start=0, stop=None):
     src, dst, bins = (column[start:stop] for column in stream)
     out = Scores.empty(len(bins))
-    core.score(src, dst, bins, out)
+    core.score(Edges(src=src, dst=dst, time=bins * SECOND), bins, out)
     return out
 
 

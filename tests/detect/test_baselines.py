@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from agsketch.errors import UsageError
+from agsketch.system.errors import UsageError
 from tests.detect.harness import columns, darpa_auc, detector, feed
 
 

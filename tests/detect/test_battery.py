@@ -9,9 +9,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from agsketch.detect.build import build_core
-from agsketch.detect.protocol import Scores
 from agsketch.detect.registry import DETECTORS
 from agsketch.detect.settings import SCORES, make_settings
+from agsketch.records.batch import Edges
+from agsketch.records.scores import Scores
+from agsketch.records.timebase import SECOND
 from tests.detect.harness import columns, detector, feed, repeatable, streams
 
 pytestmark = pytest.mark.parametrize("name", DETECTORS)
@@ -47,7 +49,7 @@ BUSY = busy_stream()
 
 
 def assert_same(parts, whole):
-    joined = Scores(*map(np.concatenate, zip(*parts, strict=True)))
+    joined = Scores.joined(parts)
     for column in "score", "flag", "threshold":
         np.testing.assert_array_equal(getattr(joined, column), getattr(whole, column))
     for column in "reason", "observed", "expected":
@@ -88,7 +90,7 @@ def test_later_edges_do_not_change_earlier_output(name):
     src, dst, bins = (column.copy() for column in BUSY)
     src[4321:], dst[4321:], bins[4321:] = 1, 2, bins[4320]
     before, after = (feed(detector(name), stream) for stream in (BUSY, (src, dst, bins)))
-    assert_same([[column[:4321] for column in after]], Scores(*(c[:4321] for c in before)))
+    assert_same([after.take(slice(4321))], before.take(slice(4321)))
     assert not np.array_equal(before.score, after.score)
 
 
@@ -132,7 +134,7 @@ def test_a_fixed_threshold_flags_exactly_the_scores_above_it(name):
 def test_a_flood_is_flagged_and_every_flag_has_a_reason(name):
     core, out = detector(name), Scores.empty(len(BUSY[0]))
     out.reason[:], out.observed[:], out.expected[:] = 255, np.nan, np.nan
-    core.score(*BUSY, out)
+    core.score(Edges(src=BUSY[0], dst=BUSY[1], time=BUSY[2] * SECOND), BUSY[2], out)
     flagged = out.flag == 1
     assert flagged[4000:4600].sum() > 100
     assert (out.reason[flagged] < len(core.reasons)).all()

@@ -9,8 +9,9 @@ import pytest
 from sklearn.metrics import roc_auc_score
 
 from agsketch.detect.multiview import VIEWS, Multiview
-from agsketch.detect.protocol import Scores
 from agsketch.detect.settings import make_settings
+from agsketch.records.batch import Edges
+from agsketch.records.scores import Scores
 from tests.detect import reference_multiview
 from tests.detect.harness import columns, darpa_auc, detector, feed
 from tests.support import DATA, ROOT
@@ -196,7 +197,9 @@ def test_a_state_resumes_under_another_threshold_as_if_it_had_always_held(first,
     feed(saved, EVERYTHING, 0, cut)
     for name, array in saved.arrays.items():
         resumed.arrays[name][...] = array
-    for found, wanted in zip(feed(resumed, EVERYTHING, cut), run(EVERYTHING, **then), strict=True):
+    for found, wanted in zip(
+        feed(resumed, EVERYTHING, cut).values(), run(EVERYTHING, **then).values(), strict=True
+    ):
         np.testing.assert_array_equal(found, wanted[cut:])
 
 
@@ -250,7 +253,7 @@ def test_accuracy_holds_after_100_million_distinct_pairs():
     renumber, out = (part * len(crowd)).astype(np.uint64), Scores.empty(len(bins))
     for _ in range(100):
         src, dst = src + renumber, dst + renumber
-        worn.score(src, dst, bins, out)
+        worn.score(Edges(src=src, dst=dst), bins, out)
         assert out.flag.mean() < 1e-5
         bins += 1000
 

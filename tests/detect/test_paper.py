@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 from hypothesis import given
 
-from agsketch.detect.protocol import Scores
-from agsketch.errors import UsageError
+from agsketch.records.batch import Edges
+from agsketch.records.scores import Scores
+from agsketch.system.errors import UsageError
 from tests.detect.harness import columns, darpa_auc, detector, feed, repeatable, streams
 
 EXAMPLE = columns([1] * 10, [2] * 10, [0, 1, 1, 2, 2, 2, 2, 2, 2, 5])
@@ -72,9 +73,9 @@ def test_a_sketch_too_large_for_memory_is_refused():
 def test_columns_of_unequal_length_are_refused():
     src, dst, bins = EXAMPLE
     with pytest.raises(ValueError, match="differ in length"):
-        detector("paper").score(src, dst[:-1], bins, Scores.empty(10))
+        detector("paper").score(Edges(src=src, dst=dst[:-1]), bins, Scores.empty(10))
     with pytest.raises(ValueError, match="shorter than the batch"):
-        detector("paper").score(src, dst, bins, Scores.empty(9))
+        detector("paper").score(Edges(src=src, dst=dst), bins, Scores.empty(9))
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ from sklearn import metrics as sklearn
 
 from agsketch.evaluation import metrics
 from agsketch.evaluation.metrics import Labelled, Ranking
-from agsketch.read.batch import Categories
+from agsketch.records.cells import Categories
 
 
 @pytest.fixture(params=[1, 2, 10, 10**9], ids=lambda n: f"{n} values")

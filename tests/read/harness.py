@@ -9,15 +9,15 @@ from typing import NamedTuple
 import pytest
 
 from agsketch.cli.main import cli
-from agsketch.errors import Error
-from agsketch.read.archives import unpack
-from agsketch.read.batch import Cause
-from agsketch.read.cursor import Cursor
-from agsketch.read.layout import Layout
-from agsketch.read.parse import parse
+from agsketch.read.layout.layout import Layout
+from agsketch.read.numbering import RowNumberer
 from agsketch.read.reader import CHUNK_SIZE, Reader
-from agsketch.read.request import Request
-from agsketch.read.sources import Source
+from agsketch.read.request import EDGE_ROLES, Request
+from agsketch.read.rows import parse
+from agsketch.read.sources.archives import unpack
+from agsketch.read.sources.files import Source
+from agsketch.records.causes import Cause
+from agsketch.system.errors import Error
 from tests.support import rows_of
 
 PAUSE = b""
@@ -67,17 +67,18 @@ def read(data, chunk_size=CHUNK_SIZE, **asked):
     request = Request(**asked)
     reader = Reader([str(data)] if isinstance(data, Path) else [], request, chunk_size=chunk_size)
     reader.sources = [data] if isinstance(data, Pipe) else reader.sources
-    cursor, text, edges = Cursor(request), {}, []
+    numberer, text, edges = RowNumberer(request), {}, []
     for chunk in filter(None, reader.chunks()):
-        batch = cursor.place(parse(chunk))
-        for role, column in batch.text.items():
-            text.setdefault(role, []).extend(map(column.cell, range(len(batch))))
-        values = zip(batch.src.tolist(), batch.dst.tolist(), batch.times.tolist(), strict=True)
-        edges += [Cause(bad) or edge for bad, edge in zip(batch.status, values, strict=True)]
-    cursor.finish()
-    counts = cursor.tally.counts.items()
+        rows = numberer.place(parse(chunk))
+        for role in rows.cells:
+            text.setdefault(role, []).extend(rows.text(role).cells())
+        columns = (rows.values.get(role, rows.values.time).tolist() for role in EDGE_ROLES)
+        values = zip(*columns, strict=True)
+        edges += [Cause(bad) or edge for bad, edge in zip(rows.status, values, strict=True)]
+    numberer.finish()
+    counts = numberer.tally.counts.items()
     lines, totals = {c: n.lines for c, n in counts}, {c: n.total for c, n in counts}
-    return Read(reader.layouts[0], text, edges, lines, totals, cursor.warnings)
+    return Read(reader.layouts[0], text, edges, lines, totals, numberer.warnings)
 
 
 def refusal(data, **asked):

@@ -10,27 +10,27 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from agsketch._kernels import formatter
-from agsketch.detect.protocol import Reason, Scores
-from agsketch.read.batch import Text
-from agsketch.read.cursor import Cursor
-from agsketch.read.parse import parse
+from agsketch.read.numbering import RowNumberer
 from agsketch.read.reader import Reader
 from agsketch.read.request import Request
-from agsketch.text import printable
-from agsketch.write.rows import RowFormat, csv_line, explain
+from agsketch.read.rows import parse
+from agsketch.records.cells import Text
+from agsketch.records.scores import Reason, Scores
+from agsketch.system.wording import printable
+from agsketch.write.rows import RowFormat, csv_line
 from tests.detect.harness import repeatable
 from tests.support import DARPA_STYLE
 
-REASONS = [Reason("fan-out", "src", "new peers")]
+REASONS = [Reason("fan-out", "src", "{} new peers, expected {}")]
 
 
 def lines_of(cells, values, as_json=False, explained=False, digits=9, first_row=1000):
     """Rows whose three cells are all the same."""
     reader = Reader([str(DARPA_STYLE)], Request())
-    batch = Cursor(reader.request).place(parse(next(reader.chunks())))
-    batch.text = dict.fromkeys(batch.text, Text.of(cells))
+    batch = RowNumberer(reader.request).place(parse(next(reader.chunks())))
+    batch.cells = dict.fromkeys(batch.cells, Text.of(cells))
     batch.status, batch.first_row = batch.status[: len(cells)], first_row
-    scores = Scores.unscored(len(cells))
+    scores = Scores.empty(len(cells))
     scores.score[:], scores.threshold[:], scores.reason[:] = values, 2.5, 0
     scores.flag[:], scores.observed[:], scores.expected[:] = scores.score > 2.5, 412.4, 3
     return bytes(RowFormat(as_json, explained, REASONS, digits).lines(batch, scores)).decode()
@@ -107,7 +107,7 @@ def test_explained_and_unscored_rows():
         "1001,b,b,b,1,0,2.5,",
         "1002,c,c,c,,,,",
     ]
-    assert explain(REASONS[0], 412.4, 0.123) == "fan-out: 412 new peers, expected 0.12"
+    assert REASONS[0].explain(412.4, 0.123) == "fan-out: 412 new peers, expected 0.12"
     row = json.loads(lines_of("c", np.nan, as_json=True, explained=True))
     assert [row[key] for key in ("score", "flag", "threshold", "reason")] == [None] * 4
 
@@ -121,7 +121,9 @@ def test_edge_lists_are_copied_as_they_are_or_escaped(tmp_path, delimiter):
     reader = Reader([str(tmp_path / "in")], Request(time_format="ticks"))
     batch = parse(next(reader.chunks()))
     batch.first_row = 1000
-    written = RowFormat(False, False, REASONS, 9).lines(batch, Scores.unscored(len(batch)))
+    written = RowFormat(False, False, REASONS, 9).lines(
+        batch, Scores.empty(0).spread(batch.status | 1)
+    )
     expected = [
         csv_line([str(i), *map(str.strip, row), "", ""]) for i, row in enumerate(lines * 3, 1000)
     ]

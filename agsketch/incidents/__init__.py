@@ -1,0 +1,1 @@
+"""From flagged rows to a ranked list of incidents."""

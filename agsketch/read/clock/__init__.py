@@ -1,0 +1,1 @@
+"""How cells tell the time."""

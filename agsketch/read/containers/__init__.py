@@ -1,0 +1,1 @@
+"""From bytes or tables to columns of cells, whatever those mean."""

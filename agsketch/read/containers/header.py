@@ -1,0 +1,150 @@
+"""Finding the delimiter, the header and the first row of delimited text."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from agsketch._kernels import delimited
+from agsketch.read import limits
+from agsketch.read.containers.text import BOM, Dialect
+from agsketch.read.formats.names import is_value, named_for, plain_name
+from agsketch.read.request import Request
+from agsketch.read.sources.encodings import utf8
+from agsketch.system.errors import error_at
+
+DELIMITERS = {"\t": "tab", ";": "semicolon", "|": "pipe", ",": "comma", " ": "space"}
+MOST_TITLE_LINES = 30
+
+
+class Record(NamedTuple):
+    line: int  # From 0.
+    offset: int
+    cells: list[str]
+
+
+def usual_width(widths: Sequence[int], preferred: int = 0) -> int:
+    counts = Counter(widths)
+    return max(counts, key=lambda width: (counts[width], width == preferred, width), default=0)
+
+
+def _names_roles(cells: list[str], request: Request) -> bool:
+    """Whether a record reads as a header, by the names in it."""
+    asked = (request.src, request.dst, request.time, request.label)
+    roles = sum(bool(named_for(role, cells)) for role in ("src", "dst", "time", "label"))
+    roles += len(
+        {plain_name(name) for name in asked if name and name[0] > "9"} & set(map(plain_name, cells))
+    )
+    return roles >= 3 or (roles == 2 and not any(map(is_value, cells)))
+
+
+def _decoded(cell: str) -> str:
+    """The cell as the splitter will see it, after its stray bytes were read as cp1252."""
+    if cell.isascii():
+        return cell
+    return utf8(cell.encode("utf-8", "surrogateescape")).tobytes().decode().strip(" \t\xa0")
+
+
+def read_records(text: bytes, dialect: Dialect, most: int) -> list[Record]:
+    found = delimited.records(text, dialect, most, limits.MAX_COLUMNS + 1)
+    return [Record(line, offset, list(map(_decoded, cells))) for line, offset, cells in found]
+
+
+def _header_in_comments(
+    preamble: bytes, dialect: Dialect, request: Request
+) -> Iterator[tuple[Record, Dialect]]:
+    for line, text in reversed(list(enumerate(preamble.splitlines()))[-MOST_TITLE_LINES:]):
+        match = re.match(rb"\s*[#%](fields:?.)?(.*)", text.removeprefix(BOM), re.IGNORECASE)
+        for record in read_records(match[2], dialect, 1) if match else ():
+            zeek = match is not None and match[1] == b"fields\t"
+            if (zeek and len(record.cells) > 1) or _names_roles(record.cells, request):
+                yield record._replace(line=line), dialect._replace(zeek=zeek, quotes=not zeek)
+
+
+class Shape(NamedTuple):
+    """How the head of a file looks under one delimiter."""
+
+    merit: tuple[bool, bool, float]
+    dialect: Dialect
+    header: Record | None
+    first: Record | None
+
+
+def _read_as(sample: bytes, dialect: Dialect, request: Request) -> Shape:
+    records = read_records(sample, dialect, 2 * MOST_TITLE_LINES)
+    width = usual_width([len(record.cells) for record in records])
+    header, skip = None, 0
+    for i, record in enumerate(records[:MOST_TITLE_LINES]):
+        if len(record.cells) > 1 and _names_roles(record.cells, request):
+            header, skip = record, i + 1
+            break
+        filled = list(filter(None, record.cells))
+        if len(record.cells) == width and len(filled) > 2 and any(map(is_value, filled)):
+            break
+    if header is None:
+        preamble = sample[: records[0].offset] if records else sample
+        for comment, commented in _header_in_comments(preamble, dialect, request):
+            if commented.zeek or not records or len(comment.cells) == width:
+                header, dialect = comment, commented
+                break
+    named = header is not None
+    if not named and _counts_columns(records):
+        header, skip = None if records[0].cells[0] else records[0], 1
+    elif not named:
+        for record in records[:MOST_TITLE_LINES]:
+            filled = list(filter(None, record.cells))
+            if any(map(is_value, filled)) and (len(record.cells) == width or len(filled) > 1):
+                break
+            if len(record.cells) == width and len(filled) >= min(2, width - (not record.cells[0])):
+                header = record if _heads(record, records[skip + 1 :]) else None
+                skip += header is not None
+                break
+            skip += 1
+        skip %= MOST_TITLE_LINES
+    rows = records[skip:]
+    width = usual_width([len(row.cells) for row in rows], len(header.cells) if header else 0)
+    steady = sum(len(row.cells) == width > 1 for row in rows) / max(1, len(rows))
+    fits = header is not None and (not rows or abs(width - len(header.cells)) < min(3, width - 1))
+    # Spaces also occur inside cells, so they must fit clearly better than a real delimiter.
+    steady = round(steady, 1) - (0.45 if dialect.delimiter == " " else 0)
+    merit = (named and fits, named and dialect.delimiter != " ", steady if width > 1 else -1.0)
+    return Shape(merit, dialect, header, rows[0] if rows else None)
+
+
+def _heads(record: Record, rows: list[Record]) -> bool:
+    """Whether a record of words is a header with names that we do not know."""
+    if named_for("label", record.cells[-1:]) and not any(record.cells[:-1]):
+        # "Attack" may be the column's name, or one of its two values.
+        word, values = plain_name(record.cells[-1]), {plain_name(row.cells[-1]) for row in rows}
+        return word not in ("attack", "anomaly", "malicious") or bool(
+            values - {word, "benign", "normal"}
+        )
+    return any(is_value(cell) for row in rows for cell in row.cells)
+
+
+def _counts_columns(records: list[Record]) -> bool:
+    """Whether the first record is the 0,1,2 that pandas writes above columns without names."""
+    cells = records[0].cells if records[1:] else []
+    indexed = cells[:1] == [""]
+    if len(cells) < 3 or cells[indexed:] != [str(i) for i in range(len(cells) - indexed)]:
+        return False
+    return indexed or not any(record.cells[0].isdigit() for record in records[1:])
+
+
+def find_shape(name: str, sample: bytes, request: Request) -> Shape:
+    """The delimiter under which a sample of whole lines reads best."""
+    percent = sample.removeprefix(BOM).lstrip().startswith(b"%")
+    candidates = request.delimiter or DELIMITERS
+    shapes = [_read_as(sample, Dialect(each, percent=percent), request) for each in candidates]
+    # IoT-23 joins its labels to Zeek's last field with spaces.
+    if re.search(rb"#fields\t[^\r\n]*\w  +\w", sample[:4096]) and not request.delimiter:
+        shapes = shapes[-1:]
+    # KONECT mixes tabs and spaces.
+    spaced = shapes[-1].first
+    if percent and spaced and spaced.cells[1:] and all(map(is_value, spaced.cells)):
+        shapes = shapes[-1:]
+    best = max(shapes, key=lambda shape: shape.merit)
+    for record in filter(None, (*read_records(sample, best.dialect, 1), best.header, best.first)):
+        if len(record.cells) > limits.MAX_COLUMNS:
+            raise error_at(name, record.line + 1, limits.TOO_WIDE)
+    return best

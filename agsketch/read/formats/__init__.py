@@ -1,0 +1,1 @@
+"""Tables of the formats and column names that we know."""

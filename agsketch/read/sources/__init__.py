@@ -1,0 +1,1 @@
+"""From files, pipes and URLs to blocks of unpacked bytes."""

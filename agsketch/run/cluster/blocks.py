@@ -1,0 +1,110 @@
+"""The input as blocks that workers parse: ranges that they read themselves, or else bytes."""
+
+import os
+import re
+import time
+from collections.abc import Iterator
+from typing import IO, NamedTuple
+
+from agsketch.read.containers.text import Dialect, TextContainer, whole_records
+from agsketch.read.layout.layout import Layout
+from agsketch.read.limits import MAX_RECORD
+from agsketch.read.reader import OpenFile, Reader
+from agsketch.read.rows import Chunk, Rows, parse
+from agsketch.read.sources.files import Source
+from agsketch.system.errors import Error
+from agsketch.system.remote import is_url, remote_errors
+
+# A task costs some milliseconds whatever its size, so it should hold many rows.
+RANGE_ROWS = 200_000
+LARGEST_RANGE = 64 << 20
+SENT_BYTES = 8 << 20  # The scheduler holds these for a while, so they are smaller.
+
+_LINE_END = re.compile(rb"\r\n?|\n")
+
+
+class Range(NamedTuple):
+    """The lines of a plain text file that start from about `start` to about `end`."""
+
+    layout: Layout
+    dialect: Dialect
+    path: str
+    size: int
+    first: int  # The offset of the file's first row.
+    start: int
+    end: int
+
+    def _line_start(self, file: IO[bytes], place: int) -> int:
+        """The same for both blocks that meet here. A line past the limit is left to the parser."""
+        if place in (self.first, self.size):
+            return place
+        for reach in (1 << 16, 2 * MAX_RECORD):
+            file.seek(place)
+            text = file.read(min(reach, self.size - place))
+            found = _LINE_END.search(text)
+            if found and found.end() < len(text):
+                return place + found.end()
+        return self.size if place + len(text) == self.size else place
+
+    def read(self) -> bytes:
+        try:
+            source = Source(self.path)
+        except Error as error:
+            raise Error(f"on a worker, {error} Each must see the input at that path.") from None
+        with source.open() as file, remote_errors(self.path):
+            start, end = (self._line_start(file, place) for place in (self.start, self.end))
+            file.seek(start)
+            text = file.read(end - start)
+        if len(text) < end - start:
+            raise Error(f"{source.name}: the file shrank while it was being read.")
+        return text
+
+
+Block = Range | Chunk
+
+
+class Parsed(NamedTuple):
+    rows: Rows
+    rest: bytes  # The start of a record that goes on, inside quotes, in the next block.
+    seconds: float
+
+
+def parse_block(block: Block, rest: bytes = b"") -> Parsed:
+    """A worker first assumes that the block before left no `rest`, which is nearly always so."""
+    started = time.thread_time()
+    if isinstance(block, Range):
+        text = rest + block.read()
+        end = len(text) if block.end == block.size else whole_records(text, block.dialect)
+        block, rest = Chunk(block.layout, memoryview(text)[:end]), text[end:]
+    rows = parse(block)
+    return Parsed(rows.compact(rows.cells), rest, time.thread_time() - started)
+
+
+def _joined(file: OpenFile, size: int) -> Iterator[Chunk]:
+    held = bytearray()
+    for chunk in filter(None, file.chunks()):
+        held += chunk.piece
+        # Only the chunks' cutter knows whether a line that it let through was too long.
+        if len(held) >= size or held[-1] not in b"\r\n":
+            yield Chunk(file.layout, bytes(held))
+            held.clear()
+    if held:
+        yield Chunk(file.layout, bytes(held))
+
+
+def blocks_of(reader: Reader, size: int | None) -> Iterator[Block]:
+    """Only plain text can be cut without reading it. The client reads the rest."""
+    for file in reader.files():
+        source, text, layout, _ = file
+        if not isinstance(text, TextContainer):
+            yield from filter(None, file.chunks())
+        elif (
+            layout.facts["compression"] or text.encoding != "utf-8" or not (source and source.size)
+        ):
+            yield from _joined(file, size or SENT_BYTES)
+        else:
+            path = source.path if is_url(source.path) else os.path.abspath(source.path)
+            step = size or min(RANGE_ROWS * text.line_size, LARGEST_RANGE)
+            for start in range(text.start, source.size, step):
+                source.position = end = min(start + step, source.size)
+                yield Range(layout, text.dialect, path, source.size, text.start, start, end)

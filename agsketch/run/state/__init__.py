@@ -1,0 +1,1 @@
+"""What a stream remembers from one run to the next."""

@@ -1,0 +1,1 @@
+"""What the operating system gives: errors, atomic files, threads and temporary files."""

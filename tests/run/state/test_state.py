@@ -1,0 +1,164 @@
+"""Saved state: exact resuming, refusals, and being killed."""
+
+import hashlib
+import os
+import random
+import signal
+import time
+from subprocess import PIPE, Popen
+
+import pandas as pd
+import pytest
+
+from agsketch import Detector, Error
+from agsketch.detect.registry import DETECTORS
+from agsketch.run.state.file import load_state
+from tests.streams import SPIKE, traffic
+from tests.support import ROOT, agsketch, start
+
+FIXTURES = ROOT / "tests/fixtures"
+
+
+def results(*arguments, **details):
+    rows = agsketch("score", "-q", *arguments, **details).rows
+    return [(row["score"], row["flag"]) for row in rows]
+
+
+@pytest.mark.parametrize(
+    "options", [*(f"--detector {name}" for name in DETECTORS), "--by attack", "--time row --bin 50"]
+)
+def test_two_runs_give_the_results_of_one(days, options):
+    first = results("first.csv", "--state=state", *options.split())
+    again = options.split() if "--detector" not in options else []  # The state holds the settings.
+    second = results("second.csv", "--state=state", *again)
+    assert first + second == results("whole.csv", *options.split())
+    assert second != results("second.csv", *options.split())
+
+
+def test_a_replay_draws_a_warning(days):
+    agsketch("score", "first.csv", "--state=state")
+    assert "replay" not in agsketch("score", "second.csv", "--state=state").err
+    assert "probably a replay" in agsketch("score", "-q", "second.csv", "--state=state").err
+
+
+def test_the_sensitivity_may_change(days):
+    agsketch("score", "first.csv", "--state=state", "--bin=1m")
+    found = results("second.csv", "--state=state", "--threshold=1", "--bin=60")
+    assert found == results("whole.csv", "--threshold=1")[-len(found) :]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ("--seed 1", "state: this state was made with --seed 0, so it cannot go on with --seed 1"),
+        ("--detector paper", "made with --detector multiview"),
+        ("--cols 9", "made with --detector multiview, so it cannot go on with --cols 9"),
+        ("--bin 5m", "made with --bin 1m"),
+        ("--by attack", "state: this state was made without --by"),
+        ("--time row", "integer ticks, but the stream so far had clock times"),
+    ],
+)
+def test_a_mismatch_is_refused(days, here, options, message):
+    agsketch("score", "first.csv", "--state=state")
+    saved = (here / "state").read_bytes()
+    assert (
+        message in agsketch("score", "second.csv", "--state=state", *options.split(), status=1).err
+    )
+    assert (here / "state").read_bytes() == saved
+
+
+def signed(body):
+    return body + hashlib.sha256(body).digest()
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda data: b"", "not an agsketch state"),
+        (lambda data: SPIKE.encode(), "not an agsketch state"),
+        (lambda data: data[:-1], "truncated or damaged"),
+        (lambda data: signed(data[:-60]), "truncated or damaged"),
+        (lambda data: signed(data[:-32].replace(b'"rows": 2', b'"rows": 3')), "or damaged"),
+        (lambda data: signed(data[:8] + b"\2" + data[9:-32]), "format version 2, which is newer"),
+    ],
+)
+def test_a_bad_file_is_refused_by_name_and_left_alone(here, change, message):
+    bad = change((FIXTURES / "paper_v1.state").read_bytes())
+    (here / "site.state").write_bytes(bad)
+    result = agsketch("score", "--state=site.state", stdin=SPIKE, status=1)
+    assert result.err.startswith("agsketch: site.state: ")
+    assert message in result.err
+    assert (result.out, (here / "site.state").read_bytes()) == ("", bad)
+
+
+def test_no_truncation_or_flipped_bit_loads(tmp_path):
+    good, path = (FIXTURES / "paper_v1.state").read_bytes(), tmp_path / "state"
+    for i in range(0, len(good), 7):
+        for bad in (good[:i], good[:i] + bytes([good[i] ^ 4]) + good[i + 1 :]):
+            path.write_bytes(bad)
+            with pytest.raises(Error, match="state"):
+                Detector.load(path)
+
+
+@pytest.mark.parametrize("name", DETECTORS)
+def test_version_1_resumes_as_it_did_when_it_was_written(name):
+    """tests/fixtures/README.md says how the files were made."""
+    expected = pd.read_csv(FIXTURES / "after_v1.csv")
+    found = Detector.load(FIXTURES / f"{name}_v1.state").score(expected)
+    assert found["score"].tolist() == pytest.approx(expected[name].tolist(), rel=1e-7)
+    assert found["flag"].tolist() == expected[f"{name} flag"].tolist()
+
+
+def test_kill_9_at_any_moment_leaves_a_state_that_loads(here):
+    """Each chunk is followed by a checkpoint, so most kills land inside one."""
+    traffic(rows=900_000).to_csv("in.csv", index=False)
+    pause, rows = random.Random(0), 0
+    for _ in range(25):
+        before = os.stat("state").st_mtime_ns if rows else None
+        options = ("--state=state", "--checkpoint=0", "--memory=8M", "-oout.csv")
+        with (
+            Popen(["cat", "in.csv", "-"], stdin=PIPE, stdout=PIPE) as endless,
+            start("score", *options, stdin=endless.stdout) as process,
+        ):
+            while not os.path.exists("state") or os.stat("state").st_mtime_ns == before:
+                assert process.poll() is None
+                time.sleep(0.002)
+            time.sleep(pause.uniform(0, 0.05))
+            process.kill()
+        assert process.returncode == -signal.SIGKILL
+        saved = load_state("state", {}).earlier.rows
+        assert 0 < saved - rows < (here / "out.csv").read_bytes().count(b"\n")
+        rows = saved
+    agsketch("score", "--state=state", stdin="1,2,500\n")
+    assert [name for name in os.listdir() if "state" in name] == ["state"]
+
+
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [
+        ("23:59:58 23:59:59", "00:00:01 00:00:02"),
+        ("30/03/2024 31/03/2024", "01/04/2024 02/04/2024"),
+    ],
+)
+def test_the_state_carries_what_one_file_tells_the_next(here, first, second):
+    for name, times in (("a.csv", first), ("b.csv", second)):
+        (here / name).write_text("src,dst,time\n" + "".join(f"a,b,{t}\n" for t in times.split()))
+    resumed = results("a.csv", "--state=s") + results("b.csv", "--state=s")
+    assert resumed == results("a.csv", "b.csv")
+
+
+def test_groups_must_be_of_the_same_column_but_may_exceed_the_limit(days):
+    agsketch("score", "first.csv", "--state=s", "--by=attack")
+    assert (
+        'for each "attack"' in agsketch("score", "second.csv", "--state=s", "--by=1", status=1).err
+    )
+    agsketch("score", "first.csv", "--state=s", "--by=4", "--max-groups=1")
+    arguments = ("second.csv", "--state=s", "--by=attack", "--max-groups=1")
+    assert "raise --max-groups" in agsketch("score", *arguments, status=1).err
+
+
+def test_a_state_is_never_compressed_and_spares_a_file_named_like_its_lock(here):
+    (here / "s.gz.lock").write_text("mine")
+    Detector().save("s.gz")
+    assert Detector.load("s.gz").settings == Detector().settings
+    assert (here / "s.gz.lock").read_text() == "mine"
