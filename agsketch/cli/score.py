@@ -14,6 +14,7 @@ from agsketch.cli.options.detector import detector_options, settings_of
 from agsketch.cli.options.input import files_read, input_options, reader_of, request_of
 from agsketch.cli.options.running import pipeline_of, running_options
 from agsketch.cli.signals import on_interrupt
+from agsketch.detect.settings import make_settings
 from agsketch.system.errors import UsageError, require_extra
 from agsketch.system.remote import is_url
 from agsketch.system.wording import printable
@@ -102,6 +103,7 @@ def score(**given: Any) -> None:
       tail -n +1 -F conn.log | agsketch score --only-flagged --keep uid
     """
     from agsketch.api import Detector, scorer_of
+    from agsketch.run.choice import choose_detector
     from agsketch.run.job import Job
     from agsketch.run.state.lock import lock_of, locked
     from agsketch.system.output import STDOUT, check_distinct
@@ -138,6 +140,12 @@ def score(**given: Any) -> None:
             from agsketch.run.cluster.executor import OnCluster
 
             pipeline.executor = OnCluster(stack.enter_context(connect(given["cluster"])))
+        choice = None
+        if saved and os.path.exists(saved):
+            choice = None if settings.get("detector") else "the saved state has it"
+        elif not settings.get("detector"):
+            make_settings(**settings)  # Refuses a bad option before waiting for a pipe.
+            settings["detector"], choice = choose_detector(reader, given["order"])
         job = Job(
             pipeline,
             targets,
@@ -145,6 +153,7 @@ def score(**given: Any) -> None:
             given["order"],
             saved,
             given["checkpoint"],
+            choice,
         )
         _stop_gently(job)
         report = job.run()

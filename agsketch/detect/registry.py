@@ -10,6 +10,7 @@ class Entry(NamedTuple):
     factory: str  # "module:class" under agsketch.detect; the class takes a Settings.
     defaults: Mapping[str, Any]  # Its options besides seed, bin, sigmas and threshold.
     search: Mapping[str, Sequence[Any]]
+    reads_flows: bool = False  # It uses ports, sizes and the like.
 
 
 DEFAULT_DETECTOR = "multiview"

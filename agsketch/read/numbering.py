@@ -1,6 +1,6 @@
 """The part of reading that needs the rows before: numbers, order, groups and the tally."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -61,6 +61,8 @@ class RowNumberer:
         self.request, self.want_order = request, want_order
         self._earlier = earlier or ReadSoFar()
         self._dial = np.array(self._earlier.dial or [], np.int64)
+        # Sees the rows once their times are complete, and may take scores away through `status`.
+        self.screen: Callable[[Rows], None] = lambda _: None
         self.rows = 0
         self.edges = 0
         self.tally = LineTally()
@@ -98,6 +100,7 @@ class RowNumberer:
         elif layout.holds_edges:
             rows.values["time"] = rows.values.row + self._earlier.rows
             rows.cells["time"] = Numbers(rows.values.time)
+        self.screen(rows)
         self._count(rows, layout)
         far = 2**64 - 1 if layout.clock.base.ticks else DECADE
         back, leap, self._latest = timeline.check_steps(

@@ -47,6 +47,7 @@ class Reader:
         self.precedent = Precedent()  # For a resumed stream, the caller sets it from the state.
         self.layouts: list[Layout] = []  # Of the files with rows, as far as they were opened.
         self.empty: list[NoRows] = []
+        self._begun: Iterator[OpenFile] | None = None
         self._orders: dict[tuple[int, int], str | None] = {}
 
     @property
@@ -75,8 +76,18 @@ class Reader:
         total = sum(source.size or 0 for source in self.sources)
         return None if self.live else sum(source.position for source in self.sources) / (total or 1)
 
+    def first_layout(self) -> Layout:
+        """Open the first file that has rows. The next reading goes on from there."""
+        files = self.files()
+        self._begun = itertools.chain([next(files)], files)
+        return self.layouts[0]
+
     def files(self) -> Iterator[OpenFile]:
         """Each file that has rows. Its chunks must be taken before the next file is."""
+        begun, self._begun = self._begun, None
+        return begun or self._files()
+
+    def _files(self) -> Iterator[OpenFile]:
         self.layouts.clear()
         self.empty, self.precedent.layout = [], None
         for source in self.sources:

@@ -26,6 +26,8 @@ class Request:
     content: Literal["edges", "edges or scores", "labels"] = "edges"
     strict: bool = False
     max_groups: int = 64
+    # Whether to read ports, sizes and the like. auto does if the first file has a destination port.
+    flows: Literal["yes", "no", "auto"] = "no"
     # The input is a part of a stream that a program feeds, and may hold any share of bad rows.
     fed: bool = False
 

@@ -34,6 +34,7 @@ class Job:
     order: str = "auto"
     state_path: str | None = None
     checkpoint_seconds: float = 30
+    choice: str | None = None  # Why this detector, if the user named none.
     # Set once stopping at the end of a batch would leave something worth keeping.
     can_stop: bool = False
 
@@ -116,6 +117,7 @@ class Job:
         result["warnings"] += run.scorer.warnings()
         result |= {
             "settings": run.scorer.settings.as_dict(),
+            "detector_choice": self.choice,
             "groups": run.numberer.groups,
             "interrupted": self.pipeline.stop.is_set(),
             "timing": self.pipeline.stopwatch.as_dict(run.numberer.edges),

@@ -23,6 +23,7 @@ from agsketch.records.batch import Edges
 from agsketch.records.causes import Cause
 from agsketch.records.scores import Scores
 from agsketch.run.backlog import Backlog
+from agsketch.run.choice import read_for
 from agsketch.run.sorting import portions, sort
 from agsketch.system.stopwatch import Stopwatch
 from agsketch.system.threads import overlap
@@ -64,6 +65,7 @@ class Pipeline:
     reader: Reader
     threads: int
     executor: Executor = on_threads
+    annotate: Callable[[Rows], Rows] = lambda rows: rows  # May add values. Runs on any thread.
     stopwatch: Stopwatch = field(default_factory=Stopwatch)
     stop: threading.Event = field(default_factory=threading.Event)  # Ends the input early.
     show_progress: Callable[[str, float | None, int], None] = lambda *_: None
@@ -71,6 +73,7 @@ class Pipeline:
 
     def numberer(self, scorer: Scorer, want_order: bool = False) -> RowNumberer:
         """One for a pass that goes on from where the scorer's stream stands."""
+        read_for(self.reader, scorer.settings.detector)
         self.reader.precedent.ticks = scorer.ticks
         self.reader.precedent.resumed_style = scorer.earlier.time_style
         return RowNumberer(self.reader.request, scorer.earlier, scorer.groups, want_order)
@@ -92,7 +95,8 @@ class Pipeline:
 
         def parsed(task: Callable[[], Rows | None]) -> Rows | None:
             with self.stopwatch.stage("read"):
-                return task()
+                rows = task()
+                return rows if rows is None else self.annotate(rows)
 
         def numbered(rows: Rows | None) -> Any:
             if rows is not None:

@@ -73,8 +73,9 @@ def of_score(report: Report, most_incidents: int) -> str:
     lines = [
         *assumptions(report),
         f"Scored {counted(counts['scored'], 'edge')} in {duration(timing['total_seconds'])} "
-        f"({rate(timing['edges_per_second'])} a second) with {report['settings']['detector']}; "
-        + binning(report),
+        f"({rate(timing['edges_per_second'])} a second) with {report['settings']['detector']}"
+        + (f", since {report['detector_choice']}" if report["detector_choice"] else "")
+        + f"; {binning(report)}",
         f"Flagged {counts['flagged']:,} ({counts['flagged'] / max(counts['scored'], 1):.1%}), "
         f"which make {counted(counts['incidents'], 'incident')}"
         if counts["flagged"]

@@ -33,6 +33,11 @@ class Layout:
         return "src" in self.columns
 
     @property
+    def has_flows(self) -> bool:
+        """Whether its rows have the flow columns."""
+        return "dst_port" in self.columns
+
+    @property
     def has_header(self) -> bool:
         return bool(self.facts["header"])
 
