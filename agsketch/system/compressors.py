@@ -1,11 +1,13 @@
 """The compression libraries, each imported only when it is needed."""
 
+import contextlib
 import sys
 import zlib
 from types import ModuleType
 from typing import Any
 
 KINDS = ("gz", "bz2", "xz", "zst")
+GZIP_EXTRA, GZIP_NAME = b"\x04", b"\x08"  # The flags of two optional fields of a gzip header.
 
 
 class _Gunzip:
@@ -22,6 +24,17 @@ class _Gunzip:
         return block
 
 
+def _gunzip(head: bytes) -> Any:
+    """ISA-L, which is over twice as fast as zlib, where it is installed and reads the header."""
+    # It loses its place in a header that comes in pieces and has a checksum or several fields.
+    if head[3:4] in (b"\0", GZIP_EXTRA, GZIP_NAME):
+        with contextlib.suppress(ImportError):
+            from isal import igzip_lib
+
+            return igzip_lib.IgzipDecompressor(flag=igzip_lib.DECOMP_GZIP)
+    return _Gunzip()
+
+
 def _zstd() -> ModuleType:
     if sys.version_info >= (3, 14):
         from compression import zstd
@@ -30,8 +43,8 @@ def _zstd() -> ModuleType:
     return zstd
 
 
-def decompressor(kind: str) -> Any:
-    """For one stream, with the interface of `bz2.BZ2Decompressor`."""
+def decompressor(kind: str, head: bytes = b"") -> Any:
+    """For the one stream that starts with `head`, with the interface of `bz2.BZ2Decompressor`."""
     if kind == "bz2":
         import bz2
 
@@ -40,7 +53,10 @@ def decompressor(kind: str) -> Any:
         import lzma
 
         return lzma.LZMADecompressor()
-    return _zstd().ZstdDecompressor() if kind == "zst" else _Gunzip()
+    if kind == "zst":
+        window = _zstd().DecompressionParameter.window_log_max  # `zstd --long` passes the default.
+        return _zstd().ZstdDecompressor(options={window: window.bounds()[1]})
+    return _gunzip(head)
 
 
 def compressor(kind: str) -> Any:

@@ -1,8 +1,11 @@
 """Compression and containers, known by their first bytes."""
 
 import itertools
+import os
 import re
+import struct
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import IO, NamedTuple
 
 from agsketch.system.compressors import decompressor
@@ -25,6 +28,14 @@ MAGIC = {
 DOCUMENT = r"(?i)(^|/)(readme|licen[cs]e)[^/]*$|\.(md|pdf|md5|sha\d+)$"
 
 
+@dataclass
+class BlockSize:
+    """How many bytes a block should have. It may be raised between one block and the next."""
+
+    bytes: int
+    live: bool = False  # Whether a block should rather be short than late.
+
+
 class Member(NamedTuple):
     """One file of rows, with its compression taken off."""
 
@@ -38,27 +49,35 @@ def _damaged(name: str, kind: str, cause: object) -> Error:
     return Error(f"{name}: this {kind} file is truncated or damaged ({cause}). Fetch it again.")
 
 
-def _decompress(name: str, kind: str, blocks: Blocks, size: int) -> Blocks:
+def _decompress(name: str, kind: str, blocks: Blocks, size: BlockSize, label: str = "") -> Blocks:
+    """Full blocks from a file, and from a pipe whatever has come. Errors call it a `label` file."""
     # The standard library's file objects would ignore a damaged stream after a good one.
-    stream = decompressor(kind)
+    stream = None
+    held: list[bytes] = []
+    filled = 0
     for data in blocks:
         if not data:
             yield b""
-        while data or not (stream.eof or stream.needs_input):
-            if stream.eof:
+        while data or not (stream is None or stream.eof or stream.needs_input):
+            if stream is None or stream.eof:
                 data = data.lstrip(b"\0")  # Padding between streams.
                 if not data:
                     break
-                stream = decompressor(kind)
+                stream = decompressor(kind, data)
             try:
-                block = stream.decompress(data, size)
+                block = stream.decompress(data, size.bytes - filled)
             except Exception as error:  # Each library has its own kind.
-                raise _damaged(name, kind, error or "out of memory") from None
+                raise _damaged(name, label or kind, error or "out of memory") from None
             data = stream.unused_data if stream.eof else b""
-            if block:
+            held.append(block)
+            filled += len(block)
+            if filled >= size.bytes or (filled and size.live):
+                block, held, filled = b"".join(held), [], 0
                 yield block
-    if not stream.eof:
-        raise _damaged(name, kind, "it ends early")
+    if stream is None or not stream.eof:
+        raise _damaged(name, label or kind, "it ends early")
+    if filled:
+        yield b"".join(held)
 
 
 def peek(blocks: Blocks, size: int) -> tuple[bytes, Blocks]:
@@ -71,15 +90,31 @@ def peek(blocks: Blocks, size: int) -> tuple[bytes, Blocks]:
     return head, itertools.chain([head], blocks)
 
 
-def _zip_members(name: str, file: IO[bytes], size: int) -> Iterator[tuple[str, Blocks]]:
+def _zip_members(name: str, file: IO[bytes], size: BlockSize) -> Iterator[tuple[str, Blocks]]:
     import zipfile
+
+    def as_gzip(entry: zipfile.ZipInfo) -> Blocks:
+        """A deflated member differs from a gzip file only in what stands around it."""
+        yield b"\x1f\x8b\x08".ljust(10, b"\0")
+        file.seek(entry.header_offset + 26)
+        file.seek(sum(struct.unpack("<HH", file.read(4))), os.SEEK_CUR)  # Its name and extras.
+        left = entry.compress_size
+        while block := file.read(min(left, size.bytes)):
+            left -= len(block)
+            yield block
+        yield struct.pack("<II", entry.CRC, entry.file_size & 0xFFFFFFFF)
 
     def blocks(entry: zipfile.ZipInfo) -> Blocks:
         if entry.flag_bits & 1:
             raise Error(f"{name}: this zip file is encrypted. Unpack it first.")
         try:
             with archive.open(entry) as member:
-                yield from iter(lambda: member.read(size), b"")
+                if entry.compress_type == zipfile.ZIP_DEFLATED:
+                    yield from _decompress(name, "gz", as_gzip(entry), size, "zip")
+                else:
+                    yield from iter(lambda: member.read(size.bytes), b"")
+        except Error:
+            raise
         except NotImplementedError as error:
             raise Error(f"{name}: cannot unpack this zip file ({error}). Use unzip.") from None
         except Exception as error:
@@ -104,9 +139,14 @@ def _zip_members(name: str, file: IO[bytes], size: int) -> Iterator[tuple[str, B
 
 
 def unpack(
-    name: str, blocks: Blocks, file: IO[bytes] | None, size: int, layers: tuple[str, ...] = ()
+    name: str,
+    blocks: Blocks,
+    file: IO[bytes] | None,
+    size: BlockSize | int,
+    layers: tuple[str, ...] = (),
 ) -> Iterator[Member]:
     """The files in a source. `file` holds the same bytes as `blocks`, if it can seek."""
+    size = BlockSize(size, live=file is None) if isinstance(size, int) else size
     head, blocks = peek(blocks, 5)
     kind = next((kind for kind, magic in MAGIC.items() if re.match(magic, head)), None)
     if kind is None:

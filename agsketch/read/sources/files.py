@@ -11,7 +11,7 @@ import time
 from collections.abc import Iterator, Sequence
 from typing import IO, Any
 
-from agsketch.read.sources.archives import Blocks, Member, unpack
+from agsketch.read.sources.archives import Blocks, BlockSize, Member, unpack
 from agsketch.system.errors import Error
 from agsketch.system.remote import filesystem, is_url, remote_errors
 from agsketch.system.spill import spill, temporary_file
@@ -70,7 +70,7 @@ class Source:
         self.name = "stdin" if path == "-" else printable(path)
         self.size: int | None = None
         self.position = 0
-        self.least_block = 0  # May be raised while a regular file is being read.
+        self._block_size = BlockSize(0)
         self.spool: IO[bytes] | None = None
         with self._errors():
             if is_url(path):
@@ -104,14 +104,24 @@ class Source:
                 return open(0, "rb", buffering=0, closefd=False)
             return open(self.path, "rb", buffering=0)
 
-    def _blocks(self, file: IO[bytes], size: int) -> Blocks:
+    @property
+    def least_block(self) -> int:
+        """The bytes in a block, once unpacked. It may be raised while a regular file is read."""
+        return self._block_size.bytes
+
+    @least_block.setter
+    def least_block(self, size: int) -> None:
+        if self.size is not None:
+            self._block_size.bytes = max(size, self._block_size.bytes)
+
+    def _blocks(self, file: IO[bytes], size: BlockSize) -> Blocks:
         with self._errors():
             if self.size is None:
-                yield from _pipe_blocks(file.fileno(), size)
+                yield from _pipe_blocks(file.fileno(), size.bytes)
                 return
             # A log that grows is read to where it stood, so that a second reading agrees.
             while self.position < self.size:
-                block = file.read(min(max(size, self.least_block), self.size - self.position))
+                block = file.read(min(size.bytes, self.size - self.position))
                 if not block:
                     raise Error(f"{self.name}: the file shrank while it was being read.")
                 self.position += len(block)
@@ -119,9 +129,10 @@ class Source:
 
     def members(self, block_size: int) -> Iterator[Member]:
         self.position = 0
+        self._block_size = size = BlockSize(block_size, live=self.size is None)
         with self.open() as file:
             seekable = None if self.size is None else file
-            for member in unpack(self.name, self._blocks(file, block_size), seekable, block_size):
+            for member in unpack(self.name, self._blocks(file, size), seekable, size):
                 if "zip" in member.layers and seekable:
                     member = member._replace(blocks=self._tracked(member.blocks, file))
                 yield member
@@ -137,7 +148,7 @@ class Source:
         if self.size is None:
             spool = temporary_file()
             with self.open() as file:
-                for block in self._blocks(file, 1 << 20):
+                for block in self._blocks(file, BlockSize(1 << 20)):
                     spill(spool, block)
             self.spool, self.size = spool, spool.tell()
 

@@ -3,10 +3,14 @@
 import gzip
 import io
 import random
+import struct
+import sys
 import zipfile
+import zlib
 
 import pytest
 
+from agsketch.read.sources.files import Source
 from agsketch.system.compressors import KINDS, compressor
 from tests.read.harness import PAUSE, Pipe, read, refusal
 from tests.support import agsketch
@@ -59,6 +63,44 @@ def test_a_changed_byte_is_noticed(kind):
     data = bytearray(packed(kind))
     data[len(data) // 2] ^= 1
     assert "truncated or damaged" in refusal(bytes(data))
+
+
+@pytest.mark.parametrize("flags", range(0, 32, 2))
+def test_a_gzip_header_may_be_cut_anywhere(flags):
+    fields = {4: b"\6\0BC\2\0ab", 8: b"flows.csv\0", 16: b"a comment\0"}
+    header = b"\x1f\x8b\x08" + bytes([flags]) + bytes(6)
+    header += b"".join(field for flag, field in fields.items() if flags & flag)
+    header += struct.pack("<H", zlib.crc32(header) & 0xFFFF) if flags & 2 else b""
+    data = header + packed("gz")[10:]
+    for cut in range(1, len(header) + 2):
+        (member,) = Pipe(data + data[:cut], data[cut:]).members(1000)
+        assert b"".join(member.blocks) == TEXT * 2, cut
+
+
+def test_gzip_is_read_without_isal_too(monkeypatch):
+    monkeypatch.setitem(sys.modules, "isal", None)
+    assert read(packed("gz") * 2).edges == read(packed("zip")).edges * 2
+    assert "truncated" in refusal(packed("gz")[:-1])
+
+
+@each_kind
+def test_a_packed_file_gives_full_blocks_of_the_size_last_asked(kind, tmp_path):
+    (path := tmp_path / "flows").write_bytes(packed(kind))
+    source = Source(str(path))
+    for member in source.members(100):
+        first = next(member.blocks)
+        source.least_block = 300
+        blocks = [first, *member.blocks]
+    assert b"".join(blocks) == TEXT
+    assert [len(block) for block in blocks[:-1]] == [100] + [300] * ((len(TEXT) - 101) // 300)
+
+
+def test_zstd_with_a_long_window():
+    def frame(window_log):  # A header that states the window, and one last block, stored as it is.
+        block = (len(TEXT) << 3 | 1).to_bytes(3, "little") + TEXT
+        return b"\x28\xb5\x2f\xfd\0" + bytes([window_log - 10 << 3]) + block
+
+    assert read(frame(28)).edges == read(frame(31)).edges == read(TEXT).edges
 
 
 def test_a_zip_gives_its_tables_in_order_without_its_clutter():
