@@ -1,12 +1,13 @@
 """What every detector offers."""
 
-from typing import Any, Protocol
+from typing import Any, Protocol, runtime_checkable
 
 from numpy.typing import NDArray
 
 from agsketch.records.arrays import I64
 from agsketch.records.batch import Edges
 from agsketch.records.scores import Reason, Scores
+from agsketch.records.timebase import TimeBase
 
 
 class Core(Protocol):
@@ -27,3 +28,10 @@ class Core(Protocol):
 
     def warnings(self) -> list[str]:
         """Say why the scores so far should not be trusted, if there is a reason."""
+
+
+@runtime_checkable
+class KeepsTime(Protocol):
+    """A detector that goes by each edge's own time, and so must be told what the times are."""
+
+    base: TimeBase

@@ -23,6 +23,7 @@ _ANOEDGE_SEARCH = {"cols": (16, 32, 64), "rows": (2, 4), **_DECAYS}
 
 DETECTORS: dict[str, Entry] = {
     "multiview": Entry("multiview:Multiview", {"memory": 16 << 20}, {}),
+    "flowview": Entry("flowview:Flowview", {"memory": 32 << 20}, {}, reads_flows=True),
     "paper": Entry(
         "paper:Paper",
         {

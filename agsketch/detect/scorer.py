@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from agsketch._kernels import formatter, timeline
 from agsketch.detect.build import build_core
+from agsketch.detect.protocol import KeepsTime
 from agsketch.detect.settings import Settings, with_bin
 from agsketch.read.request import ReadSoFar
 from agsketch.records.arrays import I64
@@ -36,10 +37,12 @@ class Lane:
     def __reduce__(self) -> tuple[Any, ...]:
         return Lane, (self.settings, self.arrays)
 
-    def score(self, edges: Edges, width: int) -> Scores:
+    def score(self, edges: Edges, base: TimeBase) -> Scores:
         bins = np.empty(edges.size, np.int64)
-        timeline.to_bins(edges.time, width, self.timeline, bins)
+        timeline.to_bins(edges.time, base.width, self.timeline, bins)
         scores = Scores.empty(len(bins))
+        if isinstance(self.core, KeepsTime):
+            self.core.base = base
         self.core.score(edges, bins, scores)
         return scores
 
@@ -87,16 +90,16 @@ class Scorer:
 
     def score(self, edges: Edges, groups: Sequence[str] = ()) -> Scores:
         """Score the next edges. `groups` names the numbers in their `group` column."""
-        width, self.grouped = self.time_base.width, "group" in edges
+        base, self.grouped = self.time_base, "group" in edges
         if not self.grouped:
-            scores = self.lane(UNGROUPED).score(edges, width)
+            scores = self.lane(UNGROUPED).score(edges, base)
         else:
             scores = Scores.empty(edges.size)
             order: I64 = np.argsort(edges.group, kind="stable")
             ends = np.cumsum(np.bincount(edges.group))
             for name, picks in zip(groups, np.split(order, ends), strict=False):
                 if len(picks):
-                    scores.put(picks, self.lane(name).score(edges.take(picks), width))
+                    scores.put(picks, self.lane(name).score(edges.take(picks), base))
         return scores
 
     def round(self, scores: Scores) -> Scores:

@@ -1,0 +1,335 @@
+# flowview's evidence. Each function counts a row in a cell and offers the verdict a strength,
+# which is 1 where the default threshold begins to flag. docs/flowview.md has the formulas.
+
+from libc.math cimport fabs, sqrt
+from libc.stdint cimport int32_t, uint32_t
+
+from flow_cells cimport ALARM, SWEPT, Contact, Host, Rate, Rhythm, Service, Spread, Tries
+from flow_rates cimport SURGE, Moment, advance_rate, fade, left_after, left_in_burst, surge
+from flow_rows cimport ACCOUNT, HOUSEKEEPING, NAMES, SHELL, TCP, UDP, WEB, Row
+from flow_tables cimport BURST, DAY, HOUR, MINUTE, WINDOW, Head, Lapse, kept, since
+
+
+cdef extern from * nogil:
+    int count_bits "__builtin_popcount"(unsigned int bits)
+
+cdef enum:  # In the order of TERMS in agsketch/detect/flowview.py.
+    SWEEP
+    SWEEP_SURGE
+    PORT_SCAN
+    PORT_SCAN_SURGE
+    SCATTERED_SCAN
+    PROBE
+    BEACON
+    FLOOD
+    FLOOD_BURST
+    FAILED_FLOOD
+    SCATTERED_FLOOD
+    LOGINS
+    UPLOAD
+    PRIOR
+    TERMS
+
+cdef enum:  # Where each term reaches the strength 1.
+    SCAN_LEAD = 15
+    SCATTERED_LEAD = 200
+    SCAN_CONTACTS = 20
+    PROBERS = 10
+    FLOOD_ROWS = 200
+    FAILED_ROWS = 1000
+    LOGIN_ATTEMPTS = 20
+    UPLOAD_BYTES = 50000000
+    STEADY_VISITS = 20
+    BEACON_AGE = 1800
+
+cdef enum:
+    FEW_SOURCES = 3  # A destination with more is less likely to be an attacker's.
+
+ctypedef struct Verdict:
+    const double *weights
+    double strength
+    int reason
+    double observed
+    double expected
+
+ctypedef struct Attempt:  # What a row is to its contact.
+    bint new  # The contact was silent for an hour.
+    bint opening  # The row is a new connection, and not more of an earlier one.
+    bint pending  # Its reply would be a row of its own, so it has failed if none comes.
+
+
+cdef inline void offer(
+    Verdict *verdict, int reason, double strength, double observed, double expected
+) noexcept nogil:
+    strength *= verdict.weights[reason]
+    if strength > verdict.strength:
+        verdict.strength, verdict.reason = strength, reason
+        verdict.observed, verdict.expected = observed, expected
+
+
+cdef inline double distance(double value, double usual) noexcept nogil:
+    """About ln(value / usual), but between -2 and 2."""
+    return 2 * (value - usual) / (value + usual)
+
+
+cdef inline void advance_tries(Tries *tries, Head *head, uint32_t gap) noexcept nogil:
+    cdef double left = kept(gap, HOUR)
+    tries.tried = fade(tries.tried, left)
+    tries.failed = fade(tries.failed, left)
+    tries.lead = fade(tries.lead, left)
+    head.waiting >>= min(gap, 16U)
+
+
+cdef inline void count_try(
+    Tries *tries, Head *head, const Row *row, bint pending, uint32_t late, double stake
+) noexcept nogil:
+    """Count a new contact. The lead is a sequential test of whether most of them fail."""
+    cdef double weight = kept(late, HOUR) if late else 1
+    tries.tried += weight
+    if row.failed or pending:
+        tries.failed += weight
+        tries.lead += weight * stake
+        head.waiting += pending & (head.waiting < 0xFFFF)
+    elif row.answered:
+        tries.lead = max(tries.lead - weight * stake, 0.0)
+
+
+cdef inline void count_reply(Tries *tries, Head *head, double stake, bint refusal) noexcept nogil:
+    """Settle a contact that was counted as failed while it waited."""
+    head.waiting -= head.waiting > 0
+    if not refusal:
+        tries.failed = max(tries.failed - 1, 0.0)
+        tries.lead = max(tries.lead - 2 * stake, 0.0)
+
+
+cdef inline double stake_of(const Row *row) noexcept nogil:
+    # Hosts do try many dead time servers and name services.
+    return 0.25 if row.use == HOUSEKEEPING else 1
+
+
+cdef inline double port_stake_of(const Row *row) noexcept nogil:
+    # Programs try a run of high UDP ports to get through a NAT.
+    return 0.25 if row.protocol == UDP and row.dst_port >= 1024 else 1
+
+
+cdef inline double scattered_stake_of(const Row *row) noexcept nogil:
+    # Peer-to-peer programs try dead peers over UDP all day.
+    return row.protocol == TCP
+
+
+cdef inline void offer_tries(
+    Verdict *verdict, int reason, const Tries *tries, const Head *head, double limit
+) noexcept nogil:
+    offer(
+        verdict, reason, (tries.lead - head.waiting) * (1 / limit), tries.tried,
+        tries.failed - head.waiting,
+    )
+
+
+cdef inline void weigh_spread(
+    Spread *spread, Contact *contact, Lapse lapse, const Row *row, Attempt attempt,
+    const Moment *moment, Verdict *verdict, int reason,
+) noexcept nogil:
+    """A sweep or a port scan: new contacts that fail, or that far exceed their past."""
+    cdef double weight, strength, expected
+    if lapse.gap:
+        advance_tries(&spread.tries, &spread.head, lapse.gap)
+        advance_rate(&spread.contacts, &spread.head, moment, lapse.gap, SCAN_CONTACTS)
+    if not attempt.new and row.answered:
+        return
+    # Their number matters most where no outcome is known, and least where people roam.
+    weight = 1
+    if row.answered or row.failed or attempt.pending:
+        weight = 0.2 if reason == SWEEP else 0.001
+    if reason == SWEEP and row.outside and row.use in (WEB, NAMES, HOUSEKEEPING):
+        weight *= 0.1
+    cdef double stake = stake_of(row) if reason == SWEEP else port_stake_of(row)
+    if attempt.new:
+        count_try(&spread.tries, &spread.head, row, attempt.pending, lapse.late, stake)
+        spread.contacts.recent += weight * left_after(moment, lapse.late)
+    strength = surge(&spread.contacts, &spread.head, moment, SCAN_CONTACTS, 1 / weight, &expected)
+    # A scan's own rows are short. The host's real conversations are not part of it.
+    if row.bytes > 2000 and not row.failed:
+        return
+    offer_tries(verdict, reason, &spread.tries, &spread.head, SCAN_LEAD)
+    if strength > 1 and attempt.new:
+        contact.head.marks |= SWEPT
+    if strength and (attempt.new or contact.head.marks & SWEPT):
+        offer(verdict, reason + 1, strength, spread.contacts.recent / weight, expected / weight)
+
+
+cdef inline void weigh_probe(
+    Host *host, const Spread *pair, Attempt attempt, Verdict *verdict
+) noexcept nogil:
+    """A stranger's failed row to a port that has never answered."""
+    host.probers += attempt.new and pair.tries.failed < 1.5
+    # A scan that is flagged as one says more.
+    if verdict.strength <= 1:
+        offer(
+            verdict, PROBE, 0.5 + host.probers / (host.probers + PROBERS),
+            max(host.probers, 1.0), max(pair.tries.failed, 1.0),
+        )
+
+
+cdef inline bint is_surging(const Contact *contact, const Moment *moment) noexcept nogil:
+    """Whether a contact is new, or far busier than it used to be."""
+    cdef Rate rows = contact.rows
+    return rows.past < 1 or rows.recent > 4 * rows.past * moment.per_past + 10
+
+
+cdef inline double margin_of(const Row *row) noexcept nogil:
+    if row.use in (NAMES, HOUSEKEEPING):
+        return 10 * FLOOD_ROWS
+    return FLOOD_ROWS * (2 if row.use == WEB and row.inside and row.outside else 1)
+
+
+cdef inline void advance_service(
+    Service *service, const Row *row, const Moment *moment, uint32_t gap
+) noexcept nogil:
+    advance_rate(&service.rows, &service.head, moment, gap, margin_of(row))
+    service.burst = fade(service.burst, left_in_burst(moment, gap))
+    service.failed = fade(service.failed, left_after(moment, gap))
+
+
+cdef inline void weigh_flood(
+    Service *service, Contact *contact, Lapse lapse, const Row *row, const Moment *moment,
+    Verdict *verdict,
+) noexcept nogil:
+    """Far more rows to one service than it used to get, or very many that fail."""
+    cdef double margin = margin_of(row), weight = left_after(moment, lapse.late)
+    cdef double strength, burst, expected, brief
+    service.rows.recent += weight
+    service.burst += left_in_burst(moment, lapse.late)
+    service.failed += weight * (row.failed and row.protocol == TCP)
+    service.crowd += (contact.rows.recent - service.crowd) * (1.0 / 16)
+    if service.rows.recent < margin / 4:
+        return
+    strength = surge(&service.rows, &service.head, moment, margin, 1, &expected)
+    if service.head.marks & ALARM:
+        contact.head.marks |= ALARM
+    # The service's other clients are no part of it: light ones among heavy, or answered among not.
+    if 10 * contact.rows.recent < service.crowd:
+        return
+    if 2 * service.failed > service.rows.recent:
+        if not row.failed:
+            return
+        offer(
+            verdict, FAILED_FLOOD, service.failed * (1.0 / FAILED_ROWS), service.rows.recent,
+            service.failed,
+        )
+    if moment.warm and is_surging(contact, moment):
+        offer(verdict, FLOOD, strength, service.rows.recent, expected)
+        brief = expected * (BURST + moment.grain) * moment.per_second
+        burst = service.burst / max(2 * SURGE * brief, margin)
+        offer(verdict, FLOOD_BURST, burst, service.burst, brief)
+
+
+cdef inline void advance_host(Host *host, const Moment *moment, uint32_t gap) noexcept nogil:
+    host.probers = fade(host.probers, kept(gap, DAY))
+    advance_rate(&host.strays, &host.head, moment, gap, FAILED_ROWS)
+
+
+cdef inline void weigh_strays(
+    Host *host, uint32_t late, const Moment *moment, Verdict *verdict
+) noexcept nogil:
+    """A flood that is spread over a host's ports."""
+    cdef double expected
+    host.strays.recent += left_after(moment, late)
+    cdef double strength = surge(&host.strays, &host.head, moment, FAILED_ROWS, 1, &expected)
+    offer(verdict, SCATTERED_FLOOD, strength, host.strays.recent, expected)
+
+
+cdef inline double count_size(Contact *contact, const Row *row) noexcept nogil:
+    """Learn a connection's size, and return how far it is from the usual: 0 if it has none."""
+    if row.failed or not 0 <= row.bytes < 1e18:
+        return 0
+    cdef double size = row.bytes + 100.0, off = 0  # A packet more or less is no difference.
+    if contact.size:
+        off = distance(size, contact.size)
+        contact.size *= 1 + off / 8
+    else:
+        contact.size = size
+    contact.rhythm.scatter += (fabs(off) - contact.rhythm.scatter) / 16
+    return fabs(off)
+
+
+cdef inline void count_visit(
+    Rhythm *rhythm, const Row *row, uint32_t time, uint32_t silence, double grain
+) noexcept nogil:
+    """Count a new connection. The steadiness is a sequential test of whether the gaps are alike."""
+    cdef int32_t gap = since(time, rhythm.last)
+    cdef double off, step
+    if not rhythm.visits:
+        rhythm.first = rhythm.last = time
+        rhythm.visits = 1
+    elif gap < 2 or silence < 2 or 10 * gap < min(rhythm.period, 100.0):
+        rhythm.steadiness = max(rhythm.steadiness - 0.125, 0.0)  # More of the same visit.
+    else:
+        if not rhythm.period:
+            rhythm.period = gap
+        off = distance(gap, rhythm.period)
+        rhythm.visits += 1
+        rhythm.period *= 1 + off / min(rhythm.visits, 16.0)
+        # Coarse times make short gaps look alike. Calling on in vain is evidence by itself.
+        step = 1 - 2 * (fabs(off) + grain / gap) + (0.5 if row.failed else 0)
+        rhythm.steadiness = min(rhythm.steadiness + step, 1000.0)
+        if rhythm.steadiness <= 0:
+            rhythm.first, rhythm.visits, rhythm.steadiness = rhythm.last, 2, 0
+        rhythm.last = time
+
+
+cdef inline double loneliness(const Host *host) noexcept nogil:
+    return FEW_SOURCES / <double>max(count_bits(host.sources), FEW_SOURCES)
+
+
+cdef inline void weigh_beacon(
+    const Rhythm *rhythm, bint sized, const Host *host, const Row *row, Verdict *verdict
+) noexcept nogil:
+    """Like-sized visits at a steady pace, for long, to a host that few others talk to."""
+    if rhythm.steadiness < 1:
+        return
+    cdef double age = max(since(rhythm.last, rhythm.first), 1)
+    # Each of the two grows from 0 to 2, and is 1 at its limit.
+    # Updaters and push services have the long periods, so those need up to twice the visits.
+    cdef double needed = STEADY_VISITS * (1 + min(rhythm.period / WINDOW, 1.0))
+    cdef double steady = 2 * rhythm.steadiness / (rhythm.steadiness + needed)
+    cdef double lasting = 2 * age / (age + BEACON_AGE)
+    cdef double alike = 1 / (1 + 4 * rhythm.scatter * rhythm.scatter)
+    if not sized and not row.failed:
+        alike = 0.75
+    offer(
+        verdict, BEACON, min(steady, lasting) * alike * loneliness(host), rhythm.visits,
+        age / max(rhythm.visits - 1, 1.0),
+    )
+
+
+cdef inline void weigh_logins(
+    Contact *contact, uint32_t late, const Row *row, Attempt attempt, double off,
+    const Moment *moment, Verdict *verdict,
+) noexcept nogil:
+    """Many short, like-sized connections to a service that asks for a password."""
+    if row.failed or off > 0.5 or row.duration > MINUTE or row.bytes > 200000:
+        return
+    if row.use == ACCOUNT and not is_surging(contact, moment):
+        return
+    contact.logins += attempt.opening * kept(late, HOUR)
+    cdef double strength = contact.logins / (LOGIN_ATTEMPTS * (1 if row.use == SHELL else 5))
+    if strength > 0.5:
+        contact.head.marks |= ALARM
+    offer(
+        verdict, LOGINS, strength, contact.logins,
+        contact.rows.past * moment.per_past * (HOUR / WINDOW),
+    )
+
+
+cdef inline void weigh_upload(
+    Contact *contact, const Host *host, const Row *row, Verdict *verdict
+) noexcept nogil:
+    """Much sent to an outside host that is new, and that few others talk to."""
+    cdef int32_t known = max(since(contact.head.time, host.first), 0)
+    contact.sent += row.upload
+    if known < DAY:
+        offer(
+            verdict, UPLOAD, sqrt(contact.sent * (1.0 / UPLOAD_BYTES)) * loneliness(host),
+            contact.sent * 1e-6, known / <double>MINUTE,
+        )
