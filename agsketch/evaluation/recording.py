@@ -15,8 +15,8 @@ from agsketch.records.arrays import F64, U8
 from agsketch.records.cells import Categories
 from agsketch.records.timebase import TimeBase
 from agsketch.run.pipeline import Pipeline, Run
-from agsketch.run.sorting import sort
-from agsketch.run.spool import Spool
+from agsketch.run.sorting import Sorter
+from agsketch.run.spool import BLOCK, Packing, Spool
 from agsketch.system.errors import Error
 from agsketch.system.wording import counted, listed
 from agsketch.write import report
@@ -68,7 +68,7 @@ class Recording:
             pipeline.stopwatch.seconds["score"],
         )
         scores, flags, done = np.empty(count), np.empty(count, np.uint8), 0
-        for edges in self.spool.blocks(count):
+        for edges in (load() for load in self.spool.blocks(count)):
             part = pipeline.score(run, edges, lambda _: ())
             block = slice(done, done := done + edges.size)
             scores[block], flags[block] = scorer.round(part).score, part.flag
@@ -79,7 +79,7 @@ class Recording:
     def given_scores(self) -> Outcome:
         """Those of a score file."""
         scores, flags, done = np.empty(self.spool.count), np.empty(self.spool.count, np.uint8), 0
-        for part in self.spool.blocks():
+        for part in (load() for load in self.spool.blocks()):
             block = slice(done, done := done + part.size)
             scores[block], flags[block] = part.score, part.flag
         layouts = self.pipeline.reader.layouts
@@ -91,7 +91,7 @@ def _labelled(spool: Spool[Any], labels: Labels, timed: bool, renumbered: str | 
     truth, codes = np.empty(spool.count, np.uint8), np.empty(spool.count, np.uint16)
     times, done = np.empty(spool.count if timed else 0, np.int64), 0
     taken = np.zeros(len(labels.values.codes) if renumbered else 0, np.bool_)
-    for part in spool.blocks():
+    for part in (load() for load in spool.blocks()):
         rows = (part.own_row if renumbered else part.row) - 1
         if renumbered:
             taken[rows[(rows >= 0) & (rows < len(taken))]] = True
@@ -117,7 +117,7 @@ def _labelled(spool: Spool[Any], labels: Labels, timed: bool, renumbered: str | 
 
 
 def record(pipeline: Pipeline, asked: LabelRequest, wanted_order: str) -> Recording:
-    reader, spool = pipeline.reader, Spool[Any]()
+    reader, spool = pipeline.reader, None
     gatherer, numberer = LabelGatherer(asked), RowNumberer(reader.request)
     may_sort = reader.order_for(wanted_order) != "arrival"
     if asked.file:
@@ -127,7 +127,10 @@ def record(pipeline: Pipeline, asked: LabelRequest, wanted_order: str) -> Record
         for rows in chunks:
             if not asked.file:
                 gatherer.add(rows)
-            spool.add(rows.edges() if rows.layout.holds_edges else scores.batch(rows))
+            part = rows.edges() if rows.layout.holds_edges else scores.batch(rows)
+            spool = spool or Spool(Packing(part, "time"))
+            spool.append(spool.packing.pack(part))
+    assert spool
     labels = gatherer.result()
     if len(labels.values.codes) != numberer.rows:
         raise Error(
@@ -137,9 +140,11 @@ def record(pipeline: Pipeline, asked: LabelRequest, wanted_order: str) -> Record
         )
     by_time = may_sort and reader.layouts[0].holds_edges and not numberer.in_order
     if by_time:
-        unsorted, spool = spool, Spool[Any]()
-        for part in sort(unsorted.blocks(), "time"):
-            spool.add(part)
+        unsorted, spool, sorter = spool, Spool(spool.packing), Sorter(spool.packing)
+        for at in range(0, unsorted.count, BLOCK):
+            sorter.add(unsorted.read(at, min(at + BLOCK, unsorted.count)))
+        for load in sorter.blocks():
+            spool.append(spool.packing.pack(load()))
             pipeline.show_progress("sorting by time", spool.count / unsorted.count, spool.count)
     timed = all("time" in each.columns or each.holds_edges for each in reader.layouts)
     edges = _labelled(

@@ -6,25 +6,24 @@ Commands differ in the reader, in the executor that parses, and in what they mak
 import itertools
 import threading
 from collections import deque
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any, TypeAlias, TypeVar
-
-import numpy as np
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 from agsketch.detect.scorer import Scorer
 from agsketch.read.clock.clock import Clock
 from agsketch.read.numbering import OutOfOrder, RowNumberer
 from agsketch.read.reader import Reader
 from agsketch.read.rows import Rows, parse
+from agsketch.records.arrays import I64
 from agsketch.records.batch import Edges
-from agsketch.records.causes import Cause
 from agsketch.records.scores import Scores
-from agsketch.run.backlog import Backlog
+from agsketch.run.backlog import Backlog, Parcel, Returns
 from agsketch.run.choice import read_for
-from agsketch.run.sorting import portions, sort
+from agsketch.run.sorting import Sorter
+from agsketch.run.spool import BLOCK, Packing
 from agsketch.system.stopwatch import Stopwatch
 from agsketch.system.threads import overlap
 from agsketch.write.digest import Digest, FindRows
@@ -35,6 +34,15 @@ Series = Generator[T, None, None]  # Closing one stops the threads behind it.
 
 # An executor gives, for each chunk in turn, a call that returns its rows, or None for a pause.
 Executor: TypeAlias = Callable[[Reader, Stopwatch], Iterator[Callable[[], Rows | None]]]
+
+# A screen sees each chunk before it is numbered, may take scores away through its `status`, and
+# may hold it back. None is a pause or the end, at which it gives up all that it holds.
+Screen: TypeAlias = Callable[[Rows | None], Iterable[Rows]]
+
+
+class Scored(NamedTuple):
+    rows: Rows
+    scores: Scores  # Of their edges.
 
 
 def on_threads(reader: Reader, stopwatch: Stopwatch) -> Iterator[Callable[[], Rows | None]]:
@@ -50,6 +58,7 @@ class Run:
     scorer: Scorer
     digest: Digest | None = None
     warnings: list[str] = field(default_factory=list)
+    screen: Screen | None = None
 
     def score(self, edges: Edges, clock: Clock) -> Scores:
         """Score the next edges. `clock` is that of the input's first file."""
@@ -58,6 +67,12 @@ class Run:
         found += self.scorer.check_replay(edges)
         self.warnings += [text for text in found if text not in self.warnings]
         return self.scorer.score(edges, self.numberer.groups)
+
+    def named(self, rows: Rows, scores: Scores) -> Scored:
+        """Let the incidents take their nodes' names from a chunk that is about to be written."""
+        if self.digest:
+            self.digest.incidents.name(rows)
+        return Scored(rows, scores)
 
 
 @dataclass
@@ -84,6 +99,7 @@ class Pipeline:
         doing: str,
         in_turn: Callable[[Rows | None], Any] = lambda rows: rows,
         after: Callable[[Any], Any] = lambda passed: passed,
+        screen: Screen | None = None,
     ) -> Series[Any]:
         """One pass over the input, as `overlap` takes it. None says that a live source is idle."""
 
@@ -98,17 +114,24 @@ class Pipeline:
                 rows = task()
                 return rows if rows is None else self.annotate(rows)
 
-        def numbered(rows: Rows | None) -> Any:
-            if rows is not None:
+        def numbered(parsed: Rows | None) -> list[Any]:
+            passed = []
+            for rows in screen(parsed) if screen else [] if parsed is None else [parsed]:
                 with self.stopwatch.stage("read"):
                     numberer.place(rows)
-            return in_turn(rows)
+                passed.append(in_turn(rows))
+            return passed if parsed is not None else [*passed, in_turn(None)]
 
+        def each_after(passed: list[Any]) -> list[Any]:
+            return [after(each) for each in passed]
+
+        # A last pause has the screen give up what it holds.
+        every = itertools.chain(tasks(), [lambda: None] if screen else [])
         live = self.reader.live
-        with closing(overlap(tasks(), parsed, numbered, after, self.threads, live)) as done:
-            for result in done:
+        with closing(overlap(every, parsed, numbered, each_after, self.threads, live)) as done:
+            for results in done:
                 self.show_progress(doing, self.reader.progress(), numberer.rows)
-                yield result
+                yield from results
         if not self.stop.is_set():
             numberer.finish()
 
@@ -156,54 +179,84 @@ class Pipeline:
         In arrival order, what between(run, whether the source is idle) returns follows each.
         """
 
-        def score(rows: Rows | None) -> tuple[Rows | None, Scores | None, list[T]]:
+        def score(rows: Rows | None) -> list[Scored | T]:
             if rows is None:
-                return None, None, between(run, True)
-            if by_time:
-                scores = scores_of(int(np.count_nonzero(rows.status == Cause.OK)))
-            else:
-                edges = rows.edges()
-                scores = self.score(run, edges, lambda _: [rows]) if edges.size else Scores.empty(0)
-            if run.digest:
-                run.digest.incidents.name(rows)
-            return rows, scores, [] if by_time else between(run, False)
+                return [*between(run, True)]
+            edges = rows.edges()
+            scores = self.score(run, edges, lambda _: [rows]) if edges.size else Scores.empty(0)
+            return [run.named(rows, scores), *between(run, False)]
 
-        def hand_on(item: tuple[Rows | None, Scores | None, list[T]]) -> list[R | T]:
-            rows, scores, others = item
-            if rows is None or scores is None:
-                return [*others]
+        def hand_on(items: list[Scored | T]) -> list[R | T]:
             with self.stopwatch.stage("write"):
-                return [sink(rows, scores.spread(rows.status)), *others]
+                return [
+                    sink(item.rows, item.scores.spread(item.rows.status))
+                    if isinstance(item, Scored)
+                    else item
+                    for item in items
+                ]
 
         if by_time:
-            backlog, scores_of = self._score_in_time_order(run)
-            results = overlap(range(len(backlog)), backlog.load, score, hand_on, self.threads)
+            results = self._in_time_order(run, hand_on)
         else:
-            results = self.read(run.numberer, "scoring", score, hand_on)
+            results = self.read(run.numberer, "scoring", score, hand_on, run.screen)
         with closing(results):
             for items in results:
                 yield from items
 
-    def _score_in_time_order(self, run: Run) -> tuple[Backlog, Callable[[int], Scores]]:
-        """Sort the edges by time, score them, and sort the scores back. Returns the rows, and a
-        function that hands out the scores of their next edges."""
-        backlog, numberer = Backlog(self.reader.layouts), run.numberer
+    def _hold(self, run: Run, backlog: Backlog, returns: Returns) -> Iterator[Callable[[], Edges]]:
+        """Read the whole input into the backlog. Returns its edges in time order, in blocks."""
+        sorter: Sorter[Edges] | None = None
 
-        def compact(rows: Rows) -> tuple[Rows, Edges]:
-            return rows.compact(() if self.reader.table else rows.cells), rows.edges()
+        def pack(rows: Rows | None) -> tuple[Parcel, Edges, I64] | None:
+            if rows is None:
+                return None
+            with self.stopwatch.stage("read"):
+                edges, roles = rows.edges(), () if self.reader.table else rows.cells
+                return Parcel.of(rows.compact(roles)), edges, Packing(edges, "time").pack(edges)
 
-        def edges() -> Iterator[Edges]:
-            with closing(self.read(numberer, "sorting by time", after=compact)) as chunks:
-                for rows, found in chunks:
-                    backlog.add(rows)
-                    yield found
+        with closing(
+            self.read(run.numberer, "sorting by time", after=pack, screen=run.screen)
+        ) as packed:
+            for parcel, edges, records in filter(None, packed):
+                with self.stopwatch.stage("read"):
+                    backlog.add(parcel)
+                    if edges.size:
+                        sorter = sorter or Sorter(Packing(edges, "time"))
+                        sorter.add(records)
+                        returns.expect(edges.row)
+        return sorter.blocks() if sorter else iter(())
 
-        def results() -> Iterator[Scores]:
-            done = 0
-            for block in sort(edges(), "time"):
-                done += block.size
-                self.show_progress("scoring", done / numberer.edges, done)
-                yield Scores(self.score(run, block, backlog.holding), row=block.row)
+    def _in_time_order(self, run: Run, hand_on: Callable[[list[Any]], R]) -> Series[R]:
+        """Score the edges by time. Each chunk is handed on once its scores have all come."""
+        backlog, returns, written, scored = Backlog(self.reader.layouts), Returns(), 0, 0
+        blocks = self.stopwatch.over("read", self._hold(run, backlog, returns))
 
-        blocks = self.stopwatch.over("read", sort(results(), "row"))
-        return backlog, portions(itertools.chain(blocks, [Scores.empty(0)]))
+        def ready(most_rows: int) -> list[Scored]:
+            nonlocal written
+            items, ends = [], backlog.first_rows
+            with self.stopwatch.stage("write"):
+                while (
+                    most_rows > 0 and written < len(backlog) and returns.has(ends[written + 1] - 1)
+                ):
+                    rows = backlog.load(written)
+                    items.append(run.named(rows, returns.take(rows)))
+                    written, most_rows = written + 1, most_rows - len(rows)
+            return items
+
+        def score(edges: Edges) -> list[Scored]:
+            nonlocal scored
+            scores, scored = self.score(run, edges, backlog.holding), scored + edges.size
+            with self.stopwatch.stage("write"):
+                returns.add(edges.row, scores)
+            return ready(min(edges.size * 3 // 2, 2 * BLOCK))
+
+        with closing(overlap(blocks, self.load, score, hand_on, self.threads)) as results:
+            for result in results:
+                self.show_progress("scoring", scored / run.numberer.edges, scored)
+                yield result
+        rest = iter(lambda: ready(BLOCK // 2), [])
+        yield from overlap(rest, list, list, hand_on, self.threads)
+
+    def load(self, block: Callable[[], T]) -> T:
+        with self.stopwatch.stage("read"):
+            return block()

@@ -1,90 +1,100 @@
-"""Putting rows in order, in bounded memory, by way of temporary files."""
+"""Putting rows in order, in bounded memory, by way of temporary files.
 
-import itertools
-from collections.abc import Callable, Iterable, Iterator
+Sorted runs are merged. A log is nearly in order, so at any time one run gives nearly all rows,
+and the merge reads that one in large blocks.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
+from typing import Generic
 
 import numpy as np
 
 from agsketch.records.arrays import I64
 from agsketch.run.spool import BLOCK, B, Packing, Spool
 
-RUN = 1 << 18  # Rows sorted in memory at once.
-FAN_IN = 96  # Runs merged at once.
+RUN_BYTES = 8 << 20  # Sorted in memory at once.
+FAN_IN = 256  # Runs merged at once.
 
 
-def _sorted(parts: list[I64]) -> I64:
-    records = np.concatenate(parts)
-    return records.take(np.argsort(records[:, 0], kind="stable"), axis=0)
+def _order(parts: list[I64]) -> tuple[I64, I64]:
+    """The parts as one array of records, and their stable order."""
+    records = np.concatenate(parts) if len(parts) > 1 else parts[0]
+    return records, np.argsort(records[:, 0], kind="stable")
 
 
-def _merge(runs: list[Iterator[I64]]) -> Iterator[I64]:
-    """A stable merge, a block at a time."""
-    heads = {i: next(run) for i, run in enumerate(runs)}
-    firsts = {i: int(head[0, 0]) for i, head in heads.items()}
-    lasts = {i: int(head[-1, 0]) for i, head in heads.items()}
+def _merge(spool: Spool[B], spans: Sequence[tuple[int, int]], least: int) -> Iterator[list[I64]]:
+    """The runs' records as lists of parts. Each list, once sorted, is the next of a stable merge."""
+    places, heads = [start for start, _ in spans], dict[int, I64]()
+    firsts, lasts = dict[int, int](), dict[int, int]()
+
+    def refill(i: int, size: int) -> None:
+        start, places[i] = places[i], min(places[i] + size, spans[i][1])
+        if start == places[i]:
+            del heads[i], firsts[i], lasts[i]
+        else:
+            heads[i] = spool.read(start, places[i])
+            firsts[i], lasts[i] = int(heads[i][0, 0]), int(heads[i][-1, 0])
+
+    for i in range(len(spans)):
+        refill(i, least)
+    parts, held, latest, size = [], 0, -1, least
     while heads:
         # No unread record comes before the end of the block that ends first.
         lowest = min(lasts, key=lasts.__getitem__)
-        bound, parts = lasts[lowest], []
+        bound = lasts[lowest]
+        size, latest = min(4 * size, max(BLOCK, least)) if lowest == latest else least, lowest
         for i in [i for i, first in firsts.items() if first <= bound]:
             cut = heads[i][:, 0].searchsorted(bound, "right" if i <= lowest else "left")
             parts.append(heads[i][:cut])
-            head = heads[i][cut:] if cut < len(heads[i]) else next(runs[i], None)
-            if head is None:
-                del heads[i], firsts[i], lasts[i]
+            held += int(cut)
+            if cut == len(heads[i]):
+                refill(i, size if i == lowest else least)
             else:
-                heads[i], firsts[i], lasts[i] = head, int(head[0, 0]), int(head[-1, 0])
-        yield _sorted(parts) if len(parts) > 1 else parts[0]
-
-
-def _rebatch(blocks: Iterable[I64], size: int) -> Iterator[list[I64]]:
-    parts, held = [], 0
-    for block in blocks:
-        parts.append(block)
-        held += len(block)
-        if held >= size:
+                heads[i], firsts[i] = heads[i][cut:], int(heads[i][cut, 0])
+        if 2 * held >= BLOCK or not heads:
             yield parts
             parts, held = [], 0
-    if held:
-        yield parts
 
 
-def sort(batches: Iterable[B], key: str, run: int = RUN, fan_in: int = FAN_IN) -> Iterator[B]:
-    """The rows by their `key`, a column of int64. Those with equal keys keep their order."""
-    rest = iter(batches)
-    if (first := next(rest, None)) is None:
-        return
-    packing = Packing(first, key)
-    packed = map(packing.pack, itertools.chain([first], rest))
-    runs: Iterable[Iterable[I64]] = ([_sorted(parts)] for parts in _rebatch(packed, run))
-    while True:
-        spool, spans = Spool[B](), []
-        spool.packing = packing
-        for each in runs:
-            start = spool.count
-            for records in each:
-                spool.add_records(records)
-            spans.append((start, spool.count))
-        size = max(1, min(BLOCK, run // max(1, min(len(spans), fan_in))))
-        readers = [spool.records(start, stop, size) for start, stop in spans]
-        if len(readers) <= fan_in:
-            break
-        runs = [_merge(readers[i : i + fan_in]) for i in range(0, len(readers), fan_in)]
-    for parts in _rebatch(_merge(readers), min(BLOCK, run)):
-        yield packing.unpack(np.concatenate(parts))
+class Sorter(Generic[B]):
+    """Takes records, and gives them back by their keys. Equal ones keep their order."""
 
+    def __init__(self, packing: Packing[B], run: int | None = None, fan_in: int = FAN_IN) -> None:
+        self._spool, self._fan_in = Spool(packing), fan_in
+        self._run = run or RUN_BYTES // (8 * packing.width)
+        self._spans: list[tuple[int, int]] = []
+        self._parts: list[I64] = []
+        self._held = 0
 
-def portions(blocks: Iterator[B]) -> Callable[[int], B]:
-    """A function that hands out the blocks' next rows, in any portions."""
-    held = next(blocks)
+    def add(self, records: I64) -> None:
+        self._parts.append(records)
+        self._held += len(records)
+        if self._held >= self._run:
+            self._write_run([self._parts])
 
-    def take(count: int) -> B:
-        nonlocal held
-        parts = [held]
-        while sum(part.size for part in parts) < count:
-            parts.append(next(blocks))
-        whole = held.joined(parts)
-        held = whole.take(slice(count, None))
-        return whole.take(slice(count))
+    def _write_run(self, stretches: Iterable[list[I64]]) -> None:
+        start = self._spool.count
+        for parts in stretches:
+            records, order = _order(parts)
+            parts.clear()
+            for at in range(0, len(order), BLOCK // 4):
+                self._spool.append(records.take(order[at : at + BLOCK // 4], axis=0))
+        self._spans.append((start, self._spool.count))
+        self._held = 0
 
-    return take
+    def blocks(self) -> Iterator[Callable[[], B]]:
+        """For each block of the rows in order, a call that gives it, on any thread."""
+        if self._held:
+            self._write_run([self._parts])
+        packing = self._spool.packing
+        while True:
+            spool, spans, fan_in = self._spool, self._spans, self._fan_in
+            least = max(1, min(BLOCK, self._run // max(1, min(len(spans), fan_in))))
+            if len(spans) <= fan_in:
+                break
+            self._spool, self._spans = Spool(packing), []
+            for i in range(0, len(spans), fan_in):
+                self._write_run(_merge(spool, spans[i : i + fan_in], least))
+        for parts in _merge(spool, spans, least):
+            yield partial(lambda parts: packing.unpack(*_order(parts)), parts)
