@@ -103,8 +103,7 @@ class Reader:
                     continue
                 text = file.container
                 if self.chunk_size == CHUNK_SIZE and isinstance(text, TextContainer):
-                    size = 0 if member.layers else CHUNK_ROWS * text.line_size
-                    source.least_block = min(size, LARGEST_CHUNK)
+                    source.least_block = min(CHUNK_ROWS * text.line_size, LARGEST_CHUNK)
                 yield file
         if not self.layouts:
             raise self.empty[0]

@@ -24,7 +24,7 @@ def _order(parts: list[I64]) -> tuple[I64, I64]:
 
 
 def _merge(spool: Spool[B], spans: Sequence[tuple[int, int]], least: int) -> Iterator[list[I64]]:
-    """The runs' records as lists of parts. Each list, once sorted, is the next of a stable merge."""
+    """The runs' records as lists of parts. Sorted one by one, they make a stable merge."""
     places, heads = [start for start, _ in spans], dict[int, I64]()
     firsts, lasts = dict[int, int](), dict[int, int]()
 
