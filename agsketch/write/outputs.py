@@ -71,11 +71,13 @@ class Outputs(contextlib.ExitStack):
             with contextlib.suppress(BrokenPipeError):  # As with --top and head.
                 writer.end()
 
-    def publish(self, durable: bool = False) -> None:
+    def publish(self, durable: bool = False, replace: bool = True) -> None:
+        """Without `replace`, a file that is there already stays as it is, as does any URL."""
         for file in self._files.values():
             file.finish(durable)
-        for file in self._files.values():
-            file.publish(durable)
+        for path, file in self._files.items():
+            if replace or not (is_url(path) or os.path.exists(path)):
+                file.publish(durable)
 
     def take_back(self) -> None:
         for file in self._row_files:
