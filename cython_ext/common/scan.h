@@ -6,7 +6,7 @@
 #include <stdint.h>
 
 static inline int ag_is_special(uint8_t c) {
-    return c < 0x20 || c > 0x7E || c == '"' || c == ',' || c == '\\';
+    return c < 0x20 || c > 0x7E || c == '"' || c == ',' || c == ';' || c == '\\';
 }
 
 #ifdef __SSE2__
@@ -29,7 +29,8 @@ static inline uint32_t ag_special16(const uint8_t *p) {
     /* The comparison is signed, so it also catches the bytes from 0x80. */
     __m128i hits = _mm_or_si128(_mm_cmplt_epi8(bytes, _mm_set1_epi8(0x20)), AG_EQUAL(bytes, 0x7F));
     hits = _mm_or_si128(hits, _mm_or_si128(AG_EQUAL(bytes, '"'), AG_EQUAL(bytes, ',')));
-    return (uint32_t)_mm_movemask_epi8(_mm_or_si128(hits, AG_EQUAL(bytes, '\\')));
+    hits = _mm_or_si128(hits, _mm_or_si128(AG_EQUAL(bytes, ';'), AG_EQUAL(bytes, '\\')));
+    return (uint32_t)_mm_movemask_epi8(hits);
 }
 
 static inline uint32_t ag_not_digits32(const uint8_t *p) {
