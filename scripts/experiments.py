@@ -1,5 +1,6 @@
 """Rerun the experiments of the Adaptive-GraphSketch paper. docs/results.md discusses them."""
 
+import itertools
 import statistics
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -12,7 +13,6 @@ from agsketch.detect.scorer import Scorer
 from agsketch.detect.settings import Settings, make_settings
 from agsketch.evaluation.compare import Comparison
 from agsketch.evaluation.labelling import LabelRequest
-from agsketch.evaluation.metrics import Ranking
 from agsketch.evaluation.recording import Recording, record
 from agsketch.evaluation.tune import ascend
 from agsketch.read.reader import Reader
@@ -76,8 +76,11 @@ def load(folder: Path, data: DataSet) -> Recording | None:
 
 
 def loop_seconds(recording: Recording, settings: Settings, runs: int, stop: int | None) -> float:
-    each = (recording.run(Scorer(settings), "", stop).seconds or 0 for _ in range(runs))
-    return statistics.median(each)
+    totals = [recording.pipeline.stopwatch.seconds["score"]]
+    for _ in range(runs):
+        recording.run(Scorer(settings), "", [stop or recording.spool.count])
+        totals.append(recording.pipeline.stopwatch.seconds["score"])
+    return statistics.median(after - before for before, after in itertools.pairwise(totals))
 
 
 def closest(recording: Recording, start: Settings) -> Settings:
@@ -86,8 +89,9 @@ def closest(recording: Recording, start: Settings) -> Settings:
 
     def auc(settings: Settings) -> float:
         if repr(settings) not in tried:
-            scores = recording.run(Scorer(settings), "").scores
-            tried[repr(settings)] = Ranking(scores, recording.edges.truth).auc()
+            (ledger,) = recording.run(Scorer(settings), "")
+            ledger.close()
+            tried[repr(settings)] = ledger.ranking.auc()
         return tried[repr(settings)]
 
     return ascend(start, RANGES, auc, least_gain=1e-5)

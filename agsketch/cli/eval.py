@@ -68,10 +68,11 @@ def evaluate(**given: Any) -> None:
     """
     from agsketch.evaluation.compare import Comparison
     from agsketch.evaluation.recording import record
+    from agsketch.run.choice import choose_detector, read_for
     from agsketch.system.output import STDOUT, Output, check_distinct, to_stdout
     from agsketch.write import report, summary
 
-    detectors, labels, html = _detectors(given), labels_of(given), given["html"]
+    wanted, labels, html = _wanted(given), labels_of(given), given["html"]
     request = labels.added_to(request_of(given, content="edges or scores"))
     reader = reader_of(given, request)
     order = reader.order_for(given["order"])  # Before a copy makes a pipe look like a file.
@@ -82,10 +83,17 @@ def evaluate(**given: Any) -> None:
             page = stack.enter_context(Output(html))
             reader.keep_copies()  # The incidents' names take a second reading.
         console = stack.enter_context(Console(given["quiet"]))
+        choice = None
+        if names := [each["detector"] for each in wanted if each.get("detector")]:
+            read_for(reader, *names)
+        else:
+            wanted[0]["detector"], choice = choose_detector(reader, order)
+        detectors = [make_settings(**each) for each in wanted]
         recording = record(pipeline_of(given, reader, console), labels, order)
         comparison = Comparison(recording, given["precision_at"], for_page=bool(html))
         _compare(comparison, detectors, given)
         result = comparison.report()
+        result["detector_choice"] = choice
         if (
             not given["detector"]
             and "score" in map(str.lower, reader.layouts[0].names)
@@ -101,15 +109,20 @@ def evaluate(**given: Any) -> None:
     console.warn(*result["warnings"])
 
 
-def _detectors(given: Given) -> list[Settings]:
-    """Each takes the options that it knows. One that none knows is an error."""
-    if not given["detector"]:
-        return [make_settings(**settings_of(given, None))]
-    names = [name.strip() for name in given["detector"].split(",")]
-    names = list(
-        dict.fromkeys(each for name in names for each in (DETECTORS if name == "all" else [name]))
+def _wanted(given: Given) -> list[Given]:
+    """Each detector's options: those that it knows. One that none knows is an error."""
+    listed = [name.strip() for name in (given["detector"] or "").split(",")]
+    names = [
+        *dict.fromkeys(each for name in listed for each in (DETECTORS if name == "all" else [name]))
+    ]
+    wanted = (
+        [settings_of(given, name, names) for name in names]
+        if given["detector"]
+        else [settings_of(given, None)]
     )
-    return [make_settings(**settings_of(given, name, names)) for name in names]
+    for each in wanted:
+        make_settings(**each)  # Refuses a bad one before any input is read.
+    return wanted
 
 
 def _compare(comparison: "Comparison", detectors: list[Settings], given: Given) -> None:

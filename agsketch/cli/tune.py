@@ -57,10 +57,12 @@ def tune(**given: Any) -> None:
     from agsketch.detect import config
     from agsketch.evaluation.recording import record
     from agsketch.evaluation.tune import Tuner
+    from agsketch.run.choice import choose_detector, read_for
     from agsketch.system.output import STDOUT, Output, check_distinct, to_stdout
     from agsketch.write import report, summary
 
-    start = make_settings(**settings_of(given, given["detector"]))
+    wanted = settings_of(given, given["detector"])
+    make_settings(**wanted)  # Refuses a bad option before any input is read.
     labels, path = labels_of(given), given["output"] or STDOUT
     if given["as_json"] and path == STDOUT:
         raise UsageError("--json takes stdout, so name a file for the settings with -o.")
@@ -68,6 +70,11 @@ def tune(**given: Any) -> None:
     check_distinct(files_read(given, reader, labels.file), [path])
     with Output(path) as output, Console(given["quiet"]) as console:
         pipeline = pipeline_of(given, reader, console)
+        if wanted.get("detector"):
+            read_for(reader, wanted["detector"])
+        else:
+            wanted["detector"], _ = choose_detector(reader, given["order"])
+        start = make_settings(**wanted)
         recording = record(pipeline, labels, given["order"])
         tuner = Tuner(recording, given["split"], given["objective"].replace("-", "_"))
         tuned = tuner.search(start, fixed=[name for name in OPTIONS if given[name] is not None])

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from agsketch.evaluation.labels import meanings
-from agsketch.evaluation.metrics import Ranking, check_both_classes, measure
+from agsketch.evaluation.ledger import Ledger
 from agsketch.read.containers.frames import categories, series
 from agsketch.system.errors import Error
 from agsketch.system.wording import counted
@@ -39,6 +39,8 @@ def measure_arrays(
     truth = meanings(names, *([*map(str, _listed(each))] for each in (benign, attack)))[
         codes[scored]
     ]
-    check_both_classes(truth)
-    flags = None if flags is None else flags[scored]
-    return measure(Ranking(numbers[scored], truth), flags, truth, depths)
+    ledger, zeros = Ledger(np.bincount(truth, minlength=2)[:2]), np.zeros(len(truth), np.uint16)
+    marks = zeros.astype(np.uint8) if flags is None else flags[scored]
+    ledger.add(numbers[scored], marks, zeros.astype(np.int64), truth, zeros)
+    ledger.close()
+    return ledger.figures(depths, flags is not None)

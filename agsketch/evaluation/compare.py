@@ -7,9 +7,13 @@ from typing import Any
 
 from agsketch.detect.scorer import LATE, WILD, Scorer
 from agsketch.detect.settings import Settings
-from agsketch.evaluation.metrics import DEPTHS, Ranking, auc_over_time, by_class, measure
-from agsketch.evaluation.recording import Outcome, Recording
+from agsketch.evaluation.labels import Truth
+from agsketch.evaluation.ledger import DEPTHS, OneClass
+from agsketch.evaluation.metrics import Sample
+from agsketch.evaluation.recording import Recording, Watcher
 from agsketch.records.timebase import SECOND, TimeBase
+from agsketch.system.errors import Error
+from agsketch.system.wording import listed
 from agsketch.write.digest import Digest
 from agsketch.write.page.overview import Curves
 from agsketch.write.report import Report, order_warnings
@@ -53,23 +57,43 @@ class Comparison:
     base: TimeBase | None = None
     warnings: list[str] = field(default_factory=list)
 
-    def _measure(self, name: str, outcome: Outcome, seed: int | None) -> dict[str, Any]:
-        edges = self.recording.edges
-        over_time = (
-            self.for_page and name not in self.curves and auc_over_time(outcome.scores, edges)
-        )
-        ranking = Ranking(outcome.scores, edges.truth)
-        if over_time:
-            self.curves[name] = Curves(*ranking.curve(), *over_time)
-        unit = 1 if self.recording.base.ticks else SECOND
-        return measure(ranking, outcome.flags, edges.truth, self.depths) | {
-            "seed": seed,
-            "seconds": outcome.seconds,
-            "classes": by_class(ranking, outcome.scores, outcome.flags, edges, unit),
+    def _measure(
+        self, name: str, scorer: Scorer | None, doing: str, digest: Digest | None = None
+    ) -> dict[str, Any]:
+        recording, labels, watchers = self.recording, self.recording.labels, list[Watcher]()
+        timed, flagged = recording.has("time"), recording.has("flag")
+        if drawn := self.for_page and name not in self.curves:
+            sample = Sample(
+                *(
+                    labels.counts[labels.meanings == kind].sum()
+                    for kind in (Truth.ATTACK, Truth.BENIGN)
+                )
+            )
+            watchers.append(
+                lambda edges, scores, truth, _: sample.add(
+                    edges.time if timed else edges.row, scores.score, truth
+                )
+            )
+        before = recording.pipeline.stopwatch.seconds["score"]
+        (ledger,) = recording.run(scorer, doing, digest=digest, watchers=watchers)
+        try:
+            ledger.close()
+        except OneClass as error:
+            raise Error(
+                f"{labels.source}: {error} The values are {listed(labels.values.names, 6)}; "
+                "--benign and --attack say which is which."
+            ) from None
+        if drawn:
+            self.curves[name] = Curves(*ledger.ranking.curve(), *sample.auc_over_time())
+        unit = (1 if recording.base.ticks else SECOND) if timed else None
+        return ledger.figures(self.depths, flagged) | {
+            "seed": scorer and scorer.settings["seed"],
+            "seconds": recording.pipeline.stopwatch.seconds["score"] - before,
+            "classes": ledger.classes(labels.classes.names, unit, flagged),
         }
 
     def add_given_scores(self) -> None:
-        run = self._measure("scores", self.recording.given_scores(), None)
+        run = self._measure("scores", None, "measuring")
         self.results.append({"detector": "scores", "settings": None, **_pooled([run])})
         self.results[-1]["timing"] = None
 
@@ -77,12 +101,12 @@ class Comparison:
         scorer, digest = Scorer(settings), None
         if self.for_page and self.digest is None:
             digest = self.digest = Digest(scorer.reasons, for_page=True)
-        outcome = self.recording.run(scorer, doing, digest=digest)
+        figures = self._measure(settings.detector, scorer, doing, digest)
         self.base = self.base or scorer.base
         live = self.recording.pipeline.reader.live
         self.warnings += order_warnings(scorer.count(LATE), scorer.count(WILD), live)
         self.warnings += scorer.warnings()
-        return self._measure(settings.detector, outcome, settings["seed"])
+        return figures
 
     def add(self, settings: Settings, runs: int = 1) -> None:
         """Run a detector with `runs` seeds, counting up from its own."""

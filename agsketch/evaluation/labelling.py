@@ -1,5 +1,6 @@
 """The labels of an input's rows, from one of its columns or from a file."""
 
+import copy
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
@@ -12,7 +13,7 @@ from agsketch.read.numbering import RowNumberer
 from agsketch.read.reader import Reader
 from agsketch.read.request import Request
 from agsketch.read.rows import Rows
-from agsketch.records.arrays import U8
+from agsketch.records.arrays import I64, U8, U16
 from agsketch.records.cells import Categories
 from agsketch.run.pipeline import Pipeline
 from agsketch.system.errors import Error
@@ -42,12 +43,25 @@ class Labels:
     values: Categories
     classes: Categories
     meanings: U8  # The Truth of each of the values' names.
+    counts: I64  # The rows of each value, and of each class.
+    class_counts: I64
+
+    def of(self, rows: I64) -> tuple[U8, U16]:
+        """The Truth and the class of each of some rows, which count from 1."""
+        places = rows - 1
+        values = self.values.codes.take(places)
+        same = self.classes.codes is self.values.codes
+        return self.meanings.take(values), values if same else self.classes.codes.take(places)
+
+    def sizes(self) -> I64:
+        """The most rows that are benign, and then that each class of attack has."""
+        attacks = self.class_counts
+        if self.classes.codes is self.values.codes:
+            attacks = np.where(self.meanings == Truth.ATTACK, attacks, 0)
+        return np.append(self.counts[self.meanings == Truth.BENIGN].sum(), attacks)
 
     def as_dict(self) -> dict[str, Any]:
-        counts = np.zeros(len(self.values.names), np.int64)
-        for start in range(0, len(self.values.codes), 1 << 20):
-            counts += np.bincount(self.values.codes[start : start + (1 << 20)], None, len(counts))
-        entries = list(zip(self.values.names, self.meanings, counts.tolist(), strict=True))
+        entries = list(zip(self.values.names, self.meanings, self.counts.tolist(), strict=True))
         values = {
             truth.name.lower(): {name: count for name, kind, count in entries if kind == truth}
             for truth in Truth
@@ -58,7 +72,7 @@ class Labels:
 class LabelGatherer:
     def __init__(self, asked: LabelRequest) -> None:
         self._asked = asked
-        self._values, self._classes = CategoryGatherer(), CategoryGatherer()
+        self._values = self._classes = CategoryGatherer()  # One, until a column names classes.
         self.source = ""
 
     def add(self, chunk: Rows) -> None:
@@ -74,7 +88,11 @@ class LabelGatherer:
             column = layout.columns["label"]
             name = quoted(column.name) if layout.has_header else column.first + 1
             self.source = f"{layout.name}, column {name}" if layout.names[1:] else layout.name
+        if self._classes is self._values and "classes" in chunk.cells:
+            self._classes = copy.deepcopy(self._values)
         self._values.add(chunk.text("label"), layout.name)
+        if self._classes is self._values:
+            return
         self._classes.add(
             chunk.text("classes" if "classes" in chunk.cells else "label"), layout.name
         )
@@ -89,7 +107,9 @@ class LabelGatherer:
                 self.add(chunk)
 
     def result(self) -> Labels:
-        values, classes = self._values.result(), self._classes.result()
+        values = self._values.result()
+        classes = values if self._classes is self._values else self._classes.result()
         names = [_CLASS_NAMES.get(name.lower(), name) for name in classes.names]
         truths = meanings(values.names, self._asked.benign, self._asked.attack)
-        return Labels(self.source, values, Categories(classes.codes, names), truths)
+        counts = (np.array(each.counts, np.int64) for each in (self._values, self._classes))
+        return Labels(self.source, values, Categories(classes.codes, names), truths, *counts)

@@ -86,6 +86,7 @@ class CategoryGatherer:
     def __init__(self) -> None:
         self._codes: dict[str, int] = {}
         self._parts = bytearray()
+        self.counts: list[int] = []  # The rows of each value.
 
     def add(self, text: Text, file: str) -> None:
         found = text.categories()
@@ -96,7 +97,10 @@ class CategoryGatherer:
                 f"{file}: the labels have more than {MAX_VALUES:,} different values. "
                 "Name the right column with --labels or --classes."
             )
-        self._parts += np.array(codes, np.uint16)[found.codes].data
+        self._parts += np.array(codes, np.uint16).take(found.codes).data
+        self.counts += [0] * (len(self._codes) - len(self.counts))
+        for code, count in zip(codes, np.bincount(found.codes).tolist(), strict=True):
+            self.counts[code] += count
 
     def result(self) -> Categories:
         return Categories(np.frombuffer(self._parts, np.uint16), list(self._codes))

@@ -34,7 +34,7 @@ def eval_page(report: Report, comparison: Comparison) -> bytes:
         for key, title in summary.MEASURES.items()
         if key != "precision"
     }
-    base = TimeBase(True, 1) if recording.edges.times is None else recording.base
+    base = recording.base if recording.has("time") else TimeBase(True, 1)
     seeds = f" The table has the mean ± sd of {runs} seeds, and the curves are of the first."
     accuracy = tag(
         "section",

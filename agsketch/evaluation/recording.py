@@ -1,34 +1,32 @@
 """A labelled input, read once and kept so that many detectors can run over it."""
 
+from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from agsketch.detect.scorer import Scorer
 from agsketch.evaluation import score_files
 from agsketch.evaluation.labelling import LabelGatherer, LabelRequest, Labels
-from agsketch.evaluation.metrics import Labelled, check_both_classes
+from agsketch.evaluation.ledger import Ledger
 from agsketch.read.numbering import RowNumberer
-from agsketch.records.arrays import F64, U8
-from agsketch.records.cells import Categories
+from agsketch.records.arrays import U8, U16
+from agsketch.records.batch import Edges
+from agsketch.records.scores import Scores
 from agsketch.records.timebase import TimeBase
 from agsketch.run.pipeline import Pipeline, Run
 from agsketch.run.sorting import Sorter
 from agsketch.run.spool import BLOCK, Packing, Spool
 from agsketch.system.errors import Error
-from agsketch.system.wording import counted, listed
+from agsketch.system.threads import overlap
+from agsketch.system.wording import counted
 from agsketch.write import report
 from agsketch.write.digest import Digest
 
-
-class Outcome(NamedTuple):
-    """What one detector made of the edges."""
-
-    scores: F64
-    flags: U8 | None
-    seconds: float | None = None
+# Sees each block of edges with their scores, their Truth and their classes.
+Watcher: TypeAlias = Callable[[Edges, Scores, U8, U16], None]
 
 
 @dataclass
@@ -40,8 +38,8 @@ class Recording:
     spool: Spool[Any]
     by_time: bool
     labels: Labels
-    edges: Labelled
     warnings: list[str]
+    label_row: str = "row"  # The column whose numbers find the labels.
 
     @property
     def base(self) -> TimeBase:
@@ -51,6 +49,14 @@ class Recording:
     def holds_edges(self) -> bool:
         return self.pipeline.reader.layouts[0].holds_edges
 
+    def has(self, role: str) -> bool:
+        """Whether it has times or flags: edges get both, and files of scores may have either."""
+        layouts = self.pipeline.reader.layouts
+        return all(each.holds_edges or role in each.columns for each in layouts)
+
+    def truth_of(self, edges: Edges) -> U8:
+        return self.labels.of(edges[self.label_row])[0]
+
     def begin_report(self, command: str, base: TimeBase | None) -> report.Report:
         result = report.begin(command, self.pipeline.reader, self.numberer, base, self.by_time)
         scored = self.spool.count
@@ -59,61 +65,67 @@ class Recording:
         return result | {"labels": self.labels.as_dict()}
 
     def run(
-        self, scorer: Scorer, doing: str, stop: int | None = None, digest: Digest | None = None
-    ) -> Outcome:
-        """Score the first `stop` edges, or all."""
-        pipeline, run = self.pipeline, Run(self.numberer, scorer, digest)
-        count, before = (
-            self.spool.count if stop is None else stop,
-            pipeline.stopwatch.seconds["score"],
-        )
-        scores, flags, done = np.empty(count), np.empty(count, np.uint8), 0
-        for edges in (load() for load in self.spool.blocks(count)):
-            part = pipeline.score(run, edges, lambda _: ())
-            block = slice(done, done := done + edges.size)
-            scores[block], flags[block] = scorer.round(part).score, part.flag
-            pipeline.show_progress(doing, done / count, done)
-        self.warnings += [text for text in run.warnings if text not in self.warnings]
-        return Outcome(scores, flags, pipeline.stopwatch.seconds["score"] - before)
+        self,
+        scorer: Scorer | None,
+        doing: str,
+        ends: Sequence[int] = (),
+        digest: Digest | None = None,
+        watchers: Sequence[Watcher] = (),
+    ) -> list[Ledger]:
+        """Score the edges, or without a scorer take a file's own scores. Returns an open ledger
+        for each stretch up to one of the `ends`, or one for all."""
+        pipeline, ends = self.pipeline, ends or [self.spool.count]
+        ledgers = [Ledger(self.labels.sizes()) for _ in ends]
+        run = scorer and Run(self.numberer, scorer, digest, self.warnings)
 
-    def given_scores(self) -> Outcome:
-        """Those of a score file."""
-        scores, flags, done = np.empty(self.spool.count), np.empty(self.spool.count, np.uint8), 0
-        for part in (load() for load in self.spool.blocks()):
-            block = slice(done, done := done + part.size)
-            scores[block], flags[block] = part.score, part.flag
-        layouts = self.pipeline.reader.layouts
-        return Outcome(scores, flags if all("flag" in each.columns for each in layouts) else None)
+        def score(edges: Edges) -> tuple[Edges, Scores]:
+            return edges, pipeline.score(run, edges, lambda _: ()) if run else Scores(edges)
+
+        def label(item: tuple[Edges, Scores]) -> tuple[Edges, Scores, U8, U16]:
+            edges, scores = item
+            scores = scorer.round(scores) if scorer else scores
+            return edges, scores, *self.labels.of(edges[self.label_row])
+
+        done, blocks = 0, self.spool.blocks(ends[-1])
+        with closing(overlap(blocks, pipeline.load, score, label, pipeline.threads)) as labelled:
+            for edges, scores, truth, classes in labelled:
+                for ledger, start, end in zip(ledgers, [0, *ends], ends, strict=False):
+                    part = slice(max(start - done, 0), max(end - done, 0))
+                    columns: tuple[Any, ...] = (
+                        scores.score,
+                        scores.flag,
+                        edges.time,
+                        truth,
+                        classes,
+                    )
+                    ledger.add(*(column[part] for column in columns))
+                for watcher in watchers:
+                    watcher(edges, scores, truth, classes)
+                done += edges.size
+                pipeline.show_progress(doing, done / ends[-1], done)
+        return ledgers
 
 
-def _labelled(spool: Spool[Any], labels: Labels, timed: bool, renumbered: str | None) -> Labelled:
-    """`renumbered` names a score file whose own row numbers are to find the labels."""
-    truth, codes = np.empty(spool.count, np.uint8), np.empty(spool.count, np.uint16)
-    times, done = np.empty(spool.count if timed else 0, np.int64), 0
-    taken = np.zeros(len(labels.values.codes) if renumbered else 0, np.bool_)
-    for part in (load() for load in spool.blocks()):
-        rows = (part.own_row if renumbered else part.row) - 1
-        if renumbered:
-            taken[rows[(rows >= 0) & (rows < len(taken))]] = True
-            rows = rows.clip(0, len(taken) - 1)
-        block = slice(done, done := done + part.size)
-        truth[block] = labels.meanings[labels.values.codes[rows]]
-        codes[block] = labels.classes.codes[rows]
-        if timed:
-            times[block] = part.time
-    if renumbered and np.count_nonzero(taken) < spool.count:
+def _check_own_rows(spool: Spool[Any], count: int, name: str) -> None:
+    taken = np.zeros(count, np.bool_)
+    for load in spool.blocks():
+        rows = load().own_row
+        taken[rows[(rows > 0) & (rows <= count)] - 1] = True
+    if np.count_nonzero(taken) < spool.count:
         raise Error(
-            f'{renumbered}: its rows are out of order, and its column "row" does not number them '
+            f'{name}: its rows are out of order, and its column "row" does not number them '
             "from 1, once each. Give the scores in the labels' order."
         )
-    try:
-        check_both_classes(truth, f"{labels.source}: ")
-    except Error as error:
-        raise Error(
-            f"{error} The values are {listed(labels.values.names, 6)}; "
-            "--benign and --attack say which is which."
-        ) from None
-    return Labelled(truth, Categories(codes, labels.classes.names), times if timed else None)
+
+
+def _in_time_order(unsorted: Spool[Any], pipeline: Pipeline) -> Spool[Any]:
+    spool, sorter = Spool(unsorted.packing), Sorter(unsorted.packing)
+    for at in range(0, unsorted.count, BLOCK):
+        sorter.add(unsorted.read(at, min(at + BLOCK, unsorted.count)))
+    for load in sorter.blocks():
+        spool.append(spool.packing.pack(load()))
+        pipeline.show_progress("sorting by time", spool.count / unsorted.count, spool.count)
+    return spool
 
 
 def record(pipeline: Pipeline, asked: LabelRequest, wanted_order: str) -> Recording:
@@ -139,15 +151,9 @@ def record(pipeline: Pipeline, asked: LabelRequest, wanted_order: str) -> Record
             "Give --labels one for each row."
         )
     by_time = may_sort and reader.layouts[0].holds_edges and not numberer.in_order
-    if by_time:
-        unsorted, spool, sorter = spool, Spool(spool.packing), Sorter(spool.packing)
-        for at in range(0, unsorted.count, BLOCK):
-            sorter.add(unsorted.read(at, min(at + BLOCK, unsorted.count)))
-        for load in sorter.blocks():
-            spool.append(spool.packing.pack(load()))
-            pipeline.show_progress("sorting by time", spool.count / unsorted.count, spool.count)
-    timed = all("time" in each.columns or each.holds_edges for each in reader.layouts)
-    edges = _labelled(
-        spool, labels, timed, reader.name if asked.file and scores.reordered else None
-    )
-    return Recording(pipeline, numberer, spool, by_time, labels, edges, scores.warnings)
+    spool = _in_time_order(spool, pipeline) if by_time else spool
+    recording = Recording(pipeline, numberer, spool, by_time, labels, scores.warnings)
+    if asked.file and scores.reordered:
+        _check_own_rows(spool, numberer.rows, reader.name)
+        recording.label_row = "own_row"
+    return recording

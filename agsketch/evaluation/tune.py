@@ -6,8 +6,8 @@ from typing import Any
 from agsketch.detect.registry import DETECTORS
 from agsketch.detect.scorer import Scorer
 from agsketch.detect.settings import Settings
-from agsketch.evaluation.metrics import Ranking, check_both_classes, flag_rates, measure
-from agsketch.evaluation.recording import Outcome, Recording
+from agsketch.evaluation.ledger import OneClass
+from agsketch.evaluation.recording import Recording
 from agsketch.system.errors import Error, UsageError
 from agsketch.write.report import Report
 
@@ -42,26 +42,32 @@ class Tuner:
         if not 0 < split < 1:
             raise UsageError("--split must be a number between 0 and 1.")
         self._cut = int(split * recording.spool.count)
-        self._parts = {"earlier": slice(self._cut), "later": slice(self._cut, None)}
-        self._truth = recording.edges.truth
         self._tried: dict[str, tuple[float, float]] = {}
-        for name, part in self._parts.items():
+
+    def _measure(self, scorer: Scorer, doing: str, ends: Sequence[int]) -> dict[str, Any]:
+        """The figures of the earlier part, and with a second end those of the later part."""
+        ledgers = zip(("earlier", "later"), self._recording.run(scorer, doing, ends), strict=False)
+        found = {}
+        for name, ledger in ledgers:
             try:
-                check_both_classes(self._truth[part], f"{recording.labels.source}, {name} part: ")
-            except Error as error:
-                raise Error(f"{error} Move the cut with --split.") from None
+                ledger.close()
+            except OneClass as error:
+                where = f"{self._recording.labels.source}, {name} part"
+                raise Error(f"{where}: {error} Move the cut with --split.") from None
+            found[name] = ledger.figures()
+        return found
 
     def _merits(self, settings: Settings) -> tuple[float, float]:
         """On the earlier part: that of the ranking, and that of the flags (Youden's J)."""
         key = repr(settings)
         if key not in self._tried:
             doing = f"trying settings {len(self._tried) + 1}"
-            outcome = self._recording.run(Scorer(settings), doing, self._cut)
-            truth = self._truth[: self._cut]
-            rates: dict[str, Any] = flag_rates(outcome.flags, truth)
+            # The first trial goes on to the end, so that a bad split is refused early.
+            ends = [self._cut] if self._tried else [self._cut, self._recording.spool.count]
+            found = self._measure(Scorer(settings), doing, ends)["earlier"]
             self._tried[key] = (
-                getattr(Ranking(outcome.scores, truth), self._objective)(),
-                rates["recall"] - rates["false_positive_rate"],
+                found[self._objective],
+                found["recall"] - found["false_positive_rate"],
             )
         return self._tried[key]
 
@@ -75,19 +81,13 @@ class Tuner:
             return best
         return ascend(best, {"sigmas": SIGMAS}, lambda settings: self._merits(settings)[1])
 
-    def _figures(self, outcome: Outcome, part: slice) -> dict[str, Any]:
-        truth, flags = self._truth[part], None if outcome.flags is None else outcome.flags[part]
-        return measure(Ranking(outcome.scores[part], truth), flags, truth)
-
     def report(self, defaults: Settings, tuned: Settings) -> Report:
         """Both run over the whole stream, so the later part meets a detector that has learned."""
         found: Report = {"objective": self._objective, "trials": len(self._tried)}
-        found["earlier_edges"] = self._cut
+        found["earlier_edges"], count = self._cut, self._recording.spool.count
         for name, settings in (("defaults", defaults), ("tuned", tuned)):
             scorer = Scorer(settings)
-            outcome = self._recording.run(scorer, f"measuring: {name}")
-            parts = {label: self._figures(outcome, part) for label, part in self._parts.items()}
+            parts = self._measure(scorer, f"measuring: {name}", [self._cut, count])
             found[name] = {"settings": settings.as_dict(), **parts}
-            del outcome
-        found["timing"] = self._recording.pipeline.stopwatch.as_dict(len(self._truth))
+        found["timing"] = self._recording.pipeline.stopwatch.as_dict(count)
         return self._recording.begin_report("tune", scorer.base) | found

@@ -5,7 +5,7 @@ from dataclasses import replace
 from agsketch.detect.registry import DEFAULT_DETECTOR, DETECTORS
 from agsketch.read.reader import Reader
 
-FLOW_DETECTOR = next((name for name, entry in DETECTORS.items() if entry.reads_flows), None)
+FLOW_DETECTOR = "flowview"
 
 
 def read_for(reader: Reader, *detectors: str) -> None:
@@ -19,6 +19,6 @@ def choose_detector(reader: Reader, order: str) -> tuple[str, str]:
     if order == "time":
         reader.keep_copies()
     reader.request = replace(reader.request, flows="auto")
-    if FLOW_DETECTOR and reader.first_layout().has_flows:
+    if reader.first_layout().has_flows:
         return FLOW_DETECTOR, "the input has a destination port"
     return DEFAULT_DETECTOR, "the input has no destination port"

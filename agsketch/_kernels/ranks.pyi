@@ -1,0 +1,6 @@
+from agsketch.records.arrays import F64, I64, U8, U16
+
+def enter(
+    kept: F64, tallies: I64, score: F64, flag: U8, time: I64, truth: U8, classes: U16
+) -> None: ...
+def count_below(values: F64, keys: F64, or_equal: bool, out: I64) -> None: ...
