@@ -44,7 +44,7 @@ def inspect(**given: Any) -> None:
 
     width = given["bin"] and parse_option("bin", given["bin"])
     labels = labels_of(given)
-    reader = reader_of(given, labels.added_to(request_of(given)))
+    reader = reader_of(given, labels.added_to(request_of(given, flows="auto")))
     with Console(given["quiet"]) as console:
         pipeline = pipeline_of(given, reader, console)
         result = survey(pipeline, labels, given["order"], width, given["show"])

@@ -1,5 +1,6 @@
 """What an input holds and how it would be read, for `inspect`."""
 
+import math
 from contextlib import closing
 from typing import Any
 
@@ -8,10 +9,23 @@ from agsketch.evaluation.labelling import LabelGatherer, LabelRequest
 from agsketch.read.numbering import RowNumberer
 from agsketch.read.rows import Rows
 from agsketch.records.causes import WORDINGS, Cause
+from agsketch.records.flows import UNKNOWN, Outcome, Scope
 from agsketch.run.pipeline import Pipeline
 from agsketch.write import report
 
 PIPE_ROWS = 10_000
+
+
+def _flow(chunk: Rows, row: int) -> dict[str, Any]:
+    """A row's flow columns, with None for what is unknown and names for the codes."""
+    flow: dict[str, Any] = {}
+    for name, unknown in UNKNOWN.items():
+        value = float(str(chunk.values[name][row]))  # Without the digits that float32 adds.
+        known = not (math.isnan(value) or value == unknown)
+        flow[name] = (int(value) if value.is_integer() else value) if known else None
+    for name, codes in (("outcome", Outcome), ("src_scope", Scope), ("dst_scope", Scope)):
+        flow[name] = flow[name] and codes(flow[name]).name.lower()
+    return flow | {"one_way": bool(flow["one_way"])}
 
 
 def _parsed(chunk: Rows, row: int) -> dict[str, Any]:
@@ -24,6 +38,7 @@ def _parsed(chunk: Rows, row: int) -> dict[str, Any]:
         else chunk.layout.clock.base.show(chunk.values.time[row], exactly=True),
         "label": chunk.text("label").cell(row) if "label" in chunk.cells else None,
         "problem": WORDINGS[cause].words if cause else None,
+        **({"flow": None if cause else _flow(chunk, row)} if chunk.layout.has_flows else {}),
     }
 
 

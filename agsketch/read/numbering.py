@@ -1,22 +1,25 @@
 """The part of reading that needs the rows before: numbers, order, groups and the tally."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
 from agsketch._kernels import timeline
 from agsketch.read import limits
-from agsketch.read.clock.clock import TIMES_OF_DAY
+from agsketch.read.clock.clock import SHIFTS
 from agsketch.read.clock.rereading import TimeColumn, TimeWarning, reread
+from agsketch.read.clock.watching import SUMMER_TIME, StepWatch, SummerTimeWatch
+from agsketch.read.formats.fields import FIELDS
 from agsketch.read.formats.names import plain_name
 from agsketch.read.layout.layout import Layout
 from agsketch.read.request import ReadSoFar, Request
 from agsketch.read.rows import Rows
-from agsketch.read.tally import LineTally
+from agsketch.read.tally import LineTally, place
 from agsketch.records.arrays import U16
 from agsketch.records.causes import FIRST_LINES, WORDINGS, Cause
 from agsketch.records.cells import Numbers
-from agsketch.records.timebase import SECOND
+from agsketch.records.timebase import SECOND, TimeBase
 from agsketch.system.errors import Error, error_at
 from agsketch.system.wording import counted, quoted
 
@@ -61,12 +64,11 @@ class RowNumberer:
         self.request, self.want_order = request, want_order
         self._earlier = earlier or ReadSoFar()
         self._dial = np.array(self._earlier.dial or [], np.int64)
-        # Sees the rows once their times are complete, and may take scores away through `status`.
-        self.screen: Callable[[Rows], None] = lambda _: None
         self.rows = 0
         self.edges = 0
         self.tally = LineTally()
         self._warnings: dict[str, str] = {}
+        self._steps, self._summer = StepWatch(), SummerTimeWatch()
         self.in_order = True
         self.groups = list(earlier_groups)
         self._latest = np.iinfo(np.int64).min
@@ -75,8 +77,21 @@ class RowNumberer:
 
     @property
     def warnings(self) -> list[str]:
-        """One for each way in which later times contradicted the first ones."""
-        return list(self._warnings.values())
+        """One for each doubtful choice, broken promise and field with unreadable cells."""
+        return list(self._warnings.values()) + [
+            f"{place(count.file, count.lines, count.total)}: cannot read the {FIELDS[name].noun} "
+            f"in {counted(count.total, 'row')} ({quoted(count.example)}), so it counts as unknown."
+            for name, count in sorted(self.tally.fields.items())
+        ]
+
+    @property
+    def seen(self) -> int:
+        """The number of rows that the state had scored before."""
+        return self.tally.counts[Cause.SEEN].total if Cause.SEEN in self.tally.counts else 0
+
+    def hints(self, base: TimeBase | None) -> list[str]:
+        """Advice on the width of the bins, if it does not suit the times."""
+        return self._steps.hints(base) if base else []
 
     def so_far(self) -> ReadSoFar:
         """What the next run must know."""
@@ -84,7 +99,8 @@ class RowNumberer:
         if layout is None:
             return earlier
         by = earlier.by or _by(layout)
-        return ReadSoFar(earlier.rows + self.rows, by, layout.clock.style, self._dial.tolist())
+        rows, dial = earlier.rows + self.rows - self.seen, self._dial.tolist()
+        return replace(earlier, rows=rows, by=by, time_style=layout.clock.style, dial=dial)
 
     def place(self, rows: Rows) -> Rows:
         """Complete the rows in place, or stop if something in them ends the run."""
@@ -98,9 +114,10 @@ class RowNumberer:
             for warning in sorted(reread(column, self._dial)):
                 self._raise_or_note(rows, warning)
         elif layout.holds_edges:
-            rows.values["time"] = rows.values.row + self._earlier.rows
+            rows.values["time"] = rows.values.row + (self._earlier.rows - self.seen)
+            if rows.status.any():
+                rows.values["time"] -= np.cumsum(rows.status == Cause.SEEN)  # No new ticks.
             rows.cells["time"] = Numbers(rows.values.time)
-        self.screen(rows)
         self._count(rows, layout)
         far = 2**64 - 1 if layout.clock.base.ticks else DECADE
         back, leap, self._latest = timeline.check_steps(
@@ -108,6 +125,8 @@ class RowNumberer:
         )
         if leap >= 0:
             self._raise_or_note(rows, TimeWarning(leap, FAR_APART))
+        if "time" in layout.columns and not layout.clock.base.ticks:
+            self._watch(rows)
         self.in_order = self.in_order and not back
         if self.want_order and not self.in_order:
             raise OutOfOrder
@@ -120,14 +139,18 @@ class RowNumberer:
     def finish(self) -> None:
         """Check the whole, after the last rows."""
         self._judge(self._file_rows, self._malformed)
-        if self._layout and self._layout.holds_edges and not (self.edges or self.request.fed):
+        if (
+            self._layout
+            and self._layout.holds_edges
+            and not (self.edges or self.seen or self.request.fed)
+        ):
             raise self._mostly(self._layout, f"found no edge in {counted(self.rows, 'row')}")
 
     def _begin(self, layout: Layout) -> None:
         self._judge(self._file_rows, self._malformed)
-        # Times without a date run on from one file into the next, as any dial does between parts.
+        # Times without a date or a year run on into the next file, as any dial does between parts.
         before = self.so_far()
-        runs_on = layout.clock.style == TIMES_OF_DAY or (self.request.fed and layout.clock.dial)
+        runs_on = layout.clock.runs_on or (self.request.fed and layout.clock.dial)
         if not (runs_on and before.time_style == layout.clock.style and before.dial):
             self._dial = layout.clock.dial_state()
         if (
@@ -141,8 +164,22 @@ class RowNumberer:
             )
         self._layout = layout
         self._line, self._file_rows, self._malformed = layout.first_line, 0, 0
-        for cause, line in layout.preamble:
-            self.tally.add(cause, layout.name, 1, [line])
+        for cause, total in layout.preamble_counts.items():
+            lines = [line for each, line in layout.preamble if each == cause]
+            self.tally.add(cause, layout.name, total, lines)
+        for note in layout.notes:
+            self._warnings.setdefault(note.removeprefix(layout.name), note)
+
+    def _watch(self, rows: Rows) -> None:
+        local = rows.layout.clock.style not in SHIFTS and SUMMER_TIME not in self._warnings
+        if not (local or self._steps.steps):
+            return
+        good = np.flatnonzero(rows.status == Cause.OK) if rows.status.any() else None
+        times = rows.values.time if good is None else rows.values.time[good]
+        if self._steps.steps:
+            self._steps.add(times)
+        if local and (at := self._summer.find(times)) is not None:
+            self._raise_or_note(rows, TimeWarning(at if good is None else good[at], SUMMER_TIME))
 
     def _raise_or_note(self, rows: Rows, warning: TimeWarning) -> None:
         line = rows.line_of(warning.row)
@@ -158,16 +195,22 @@ class RowNumberer:
             lines = [self._line + int(line) for line in rows.lines[found[:FIRST_LINES]]]
             example = rows.text("time").cell(found[0]) if cause == Cause.BAD_TIME else ""
             self.tally.add(cause, layout.name, len(found), lines, example)
-        if len(bad) and self.request.strict:
-            cause = Cause(rows.status[bad[0]])
+        for name, total, first_rows, example in rows.unreadable:
+            lines = [rows.line_of(row) for row in first_rows]
+            self.tally.add_cells(name, layout.name, total, lines, example)
+        for row, topic, words in rows.remarks:
+            self._warnings.setdefault(topic, str(error_at(layout.name, rows.line_of(row), words)))
+        faulty = bad[rows.status[bad] < Cause.NOT_A_FLOW]
+        if len(faulty) and self.request.strict:
+            cause = Cause(rows.status[faulty[0]])
             raise error_at(
                 layout.name,
-                rows.line_of(bad[0]),
+                rows.line_of(faulty[0]),
                 f"this row has {self._describe(cause)} Without --strict it stays unscored.",
             )
         for cause in map(Cause, np.flatnonzero(rows.skipped[:, 0]).tolist()):
             total, *firsts = rows.skipped[cause].tolist()
-            lines = [self._line + line for line in firsts[:total]]
+            lines = [self._line + line for line in firsts[:total] if line >= 0]
             if cause in FATAL:
                 raise error_at(layout.name, lines[0], FATAL[cause])
             self.tally.add(cause, layout.name, total, lines)
@@ -191,6 +234,8 @@ class RowNumberer:
         if not counts:
             return Error(f"{layout.name}: {problem}.")
         cause = max(counts, key=lambda cause: counts[cause].total)
+        if cause == Cause.NOT_A_FLOW and layout.flow_rows and layout.flow_rows.advice:
+            return Error(f"{layout.name}: {problem}. {layout.flow_rows.advice}")
         return error_at(
             counts[cause].file,
             counts[cause].lines[0],

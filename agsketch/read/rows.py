@@ -1,13 +1,18 @@
 """From a piece of a file to rows with values. Pieces are independent, so this runs anywhere."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from agsketch.read.clock.clock import Clock
+from agsketch.read.fields import FlowPlan, Unreadable, read_flows
+from agsketch.read.layout.ends import ENDS
 from agsketch.read.layout.layout import Layout
-from agsketch.records.arrays import I32, I64, U8
+from agsketch.read.layout.promise import Remark, mark_other_events, mark_totals, remarks_on_nodes
+from agsketch.read.nodes import Nodes, merge_families, read_nodes
+from agsketch.records.arrays import F32, I32, I64, U8
 from agsketch.records.batch import Edges
 from agsketch.records.causes import Cause
 from agsketch.records.cells import Cells, Text
@@ -32,6 +37,8 @@ class Rows:
     lines: I32  # Each row's line, from 0 at the chunk's start.
     line_count: int
     skipped: I64
+    unreadable: Sequence[Unreadable] = ()  # Cells of flow fields.
+    remarks: Sequence[Remark] = ()
     # A RowNumberer sets these, and the values `row` and `group`, once the rows before are known.
     first_row: int = 1
     first_line: int = 1
@@ -57,22 +64,50 @@ class Rows:
         return replace(self, cells={role: Text.joined([self.text(role)]) for role in roles})
 
 
+def _lasted(clock: Clock, starts: I64, ends: Cells) -> F32:
+    """The seconds from each start to its end, or NaN."""
+    status = np.zeros(len(starts), np.uint8)
+    lengths = clock.read(ends, status) - starts
+    return np.where((status == Cause.OK) & (lengths >= 0), lengths / SECOND, np.nan).astype("f4")
+
+
+def _add_flows(rows: Rows, plan: FlowPlan, ends: Mapping[str, Nodes]) -> None:
+    flows, rows.unreadable = read_flows(plan, rows.cells, rows.status)
+    clock = rows.layout.clock
+    if "end" in rows.cells and not (clock.base.ticks or clock.dial):
+        flows["duration"] = _lasted(clock, rows.values.time, rows.cells["end"])
+    rows.values.update(flows, **{f"{role}_scope": end.scopes(role) for role, end in ends.items()})
+
+
 def parse(chunk: Chunk) -> Rows:
     layout = chunk.layout
     split = layout.splitter.split(chunk.piece)
-    cells, status, values = split.cells, split.status, Edges()
-    for role, missing in (("src", Cause.NO_SOURCE), ("dst", Cause.NO_DESTINATION)):
-        if other := cells.pop(f"{role} ipv6", None):
-            cells[role] = cells[role].as_text().or_else(other.as_text())
-        if role in cells:
-            values[role] = cells[role].node_keys(status, missing)
+    cells, status = split.cells, split.status
+    merge_families(cells)
+    ends = {
+        role: read_nodes(cells[role], status, role, layout.exact_names)
+        for role in ENDS
+        if role in cells
+    }
+    if "date" in cells:
+        cells["time"] = Text.joined([cells.pop("date").as_text(), cells["time"].as_text()])
     if "time" in cells:
-        values["time"] = layout.clock.read(cells["time"], status)
+        times = layout.clock.read(cells["time"], status)
     else:
-        values["time"] = np.zeros(len(status), np.int64)
-    early_end = layout.clock.since_1970 and bool((values.time[-1:] < 5 * 10**8 * SECOND).any())
-    keep = layout.splitter.review(chunk.piece, split, early_end) if layout.holds_edges else None
-    if keep is not None:
-        values, cells = values.take(keep), {k: v.as_text().take(keep) for k, v in cells.items()}
-        split = split._replace(cells=cells, status=status[keep], lines=split.lines[keep])
-    return Rows(layout, values, *split)
+        times = np.zeros(len(status), np.int64)
+    if not layout.holds_edges:
+        return Rows(layout, Edges(time=times), *split)
+    early_end = layout.clock.since_1970 and bool((times[-1:] < 5 * 10**8 * SECOND).any())
+    if (keep := layout.splitter.review(chunk.piece, split, early_end)) is not None:
+        cells = {role: each.as_text().take(keep) for role, each in cells.items()}
+        ends = {role: end.take(keep) for role, end in ends.items()}
+        times, status = times[keep], status[keep]
+        split = split._replace(cells=cells, status=status, lines=split.lines[keep])
+    if layout.flow_rows:
+        mark_other_events(layout.flow_rows, cells["kind"], status)
+    mark_totals(layout.promise, cells, ends, times, status)
+    rows = Rows(layout, Edges(src=ends["src"].keys, dst=ends["dst"].keys, time=times), *split)
+    rows.remarks = remarks_on_nodes(layout.promise, cells, ends, status)
+    if layout.flows is not None:
+        _add_flows(rows, layout.flows, ends)
+    return rows

@@ -20,16 +20,26 @@ class Cause(IntEnum):
     NO_TIME = 5
     NO_SOURCE = 6
     NO_DESTINATION = 7
+    NO_MATCH = 8
+    # Data rows without a score, though nothing is wrong with them.
+    NOT_A_FLOW = 9
+    SEEN = 10
     # Lines that are no data rows.
-    BLANK = 8
-    COMMENT = 9
-    HEADER = 10
-    TRAILER = 11
-    TITLE = 12
+    BLANK = 11
+    COMMENT = 12
+    HEADER = 13
+    TRAILER = 14
+    TITLE = 15
+    NOT_IP = 16
     # Lines that end the run.
-    TOO_LONG = 13
-    TOO_DEEP = 14
-    OTHER_HEADER = 15
+    TOO_LONG = 17
+    TOO_DEEP = 18
+    OTHER_HEADER = 19
+
+    @property
+    def is_fault(self) -> bool:
+        """Whether this is a data row that should have had a score."""
+        return Cause.OK < self < Cause.NOT_A_FLOW
 
 
 FIRST_LINES = 5
@@ -58,9 +68,13 @@ WORDINGS = {
     Cause.NO_TIME: Wording("no_time", "no time", "--time names the column."),
     Cause.NO_SOURCE: Wording("no_source", "no source", "--src names the column."),
     Cause.NO_DESTINATION: Wording("no_destination", "no destination", "--dst names the column."),
+    Cause.NO_MATCH: Wording("no_match", "text that --pattern does not match"),
+    Cause.NOT_A_FLOW: Wording("not_a_flow", "no flow, such as a total or another kind of event"),
+    Cause.SEEN: Wording("already_scored", "a copy in the state"),
     Cause.BLANK: Wording("blank", "empty line"),
     Cause.COMMENT: Wording("comment", "comment"),
     Cause.HEADER: Wording("repeated_header", "repeated header"),
     Cause.TRAILER: Wording("trailer", "trailer line"),
     Cause.TITLE: Wording("title", "title line"),
+    Cause.NOT_IP: Wording("not_ip", "frame without IP"),
 }

@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 
 from agsketch.records.batch import Batch
 
+ICMP, TCP, UDP, ICMPV6 = 1, 6, 17, 58
+
 
 class Outcome(IntEnum):
     UNKNOWN = 0

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from agsketch.read.formats.fields import FIELDS
 from agsketch.system.wording import aligned, listed, printable, shorten
 from agsketch.write.report import Report
 from agsketch.write.summary import column_name, dropped_lines, label_lines
@@ -10,11 +11,18 @@ from agsketch.write.summary import column_name, dropped_lines, label_lines
 COLUMN_TITLES = {
     "src": "source",
     "dst": "destination",
+    "src ipv6": "IPv6 source",
+    "dst ipv6": "IPv6 destination",
+    "date": "date",
     "time": "time",
     "label": "label",
     "classes": "class",
     "group": "group",
+    **{role: field.noun for role, field in FIELDS.items()},
+    "end": "end of flow",
 }
+RECORDS = {"one-way": "one-way: a reply is a row of its own", "two-way": "two-way"}
+FLOW_KEYS = ("protocol", "src_port", "dst_port", "bytes", "packets", "duration", "outcome")
 
 
 def _layout_facts(layout: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
@@ -29,6 +37,18 @@ def _layout_facts(layout: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
             name, number = column_name(layout, column), f"column {column['number']}"
             yield title, name if name == number else f"{name}, {number}"
     yield "time read as", layout["time"]
+    if "records" in layout:
+        yield "records", RECORDS[layout["records"]]
+
+
+def _flow_table(rows: list[dict[str, Any]]) -> list[str]:
+    table = [
+        [str(row["row"]), *("-" if flow[key] is None else str(flow[key]) for key in FLOW_KEYS)]
+        for row in rows
+        if (flow := row.get("flow"))
+    ]
+    titles = [key.replace("_", " ") for key in ("row", *FLOW_KEYS)]
+    return ["", aligned([titles, *table], left=(len(FLOW_KEYS),))] if table else []
 
 
 def of_inspect(report: Report) -> str:
@@ -55,4 +75,4 @@ def of_inspect(report: Report) -> str:
     table = [[shorten(str(row[key] or "")) for key in keys] for row in parsed]
     if table:
         lines += ["", aligned([[key.replace("_", " ") for key in keys], *table], range(1, 6))]
-    return "\n".join(lines)
+    return "\n".join(lines + _flow_table(report["first_rows"]))

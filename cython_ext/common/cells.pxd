@@ -25,15 +25,19 @@ cdef enum:
     NO_TIME = 5
     NO_SOURCE = 6
     NO_DESTINATION = 7
+    NO_MATCH = 8
+    # Data rows without a score, though nothing is wrong with them.
+    NOT_A_FLOW = 9
     # Lines that are no data rows.
-    BLANK = 8
-    COMMENT = 9
-    HEADER = 10
-    TRAILER = 11
+    BLANK = 11
+    COMMENT = 12
+    HEADER = 13
+    TRAILER = 14
+    NOT_IP = 16
     # Lines that end the run.
-    TOO_LONG = 13
-    TOO_DEEP = 14
-    OTHER_HEADER = 15
+    TOO_LONG = 17
+    TOO_DEEP = 18
+    OTHER_HEADER = 19
 
     MAX_RECORD = 4 << 20  # agsketch.read.limits states it to the user.
 
@@ -134,8 +138,8 @@ cdef inline int put_utf8(uint8_t* out, uint32_t code) noexcept nogil:
     return size
 
 
-# A splitter notes the lines that it passes over in a (16, 1 + FIRST_LINES) table:
-# for each cause, their number and then the first few line numbers.
+# A splitter notes the lines that it passes over in a table with a row for each cause:
+# their number and then the first few line numbers.
 cdef enum:
     FIRST_LINES = 5
 

@@ -11,11 +11,17 @@ from dates cimport (Moment, Scanner, peek, read_free, read_pattern, take,
 
 cdef enum:
     WHOLE = 1
+    UNROUNDED = 2
 
 cdef int64_t HOUR = 3600 * 1000000000LL
 cdef uint64_t[19] TENS
 for _power in range(19):
     TENS[_power] = int("1" + "0" * _power)
+
+
+cdef inline bint is_rounded(const uint8_t* p, Py_ssize_t n) noexcept nogil:
+    # A spreadsheet shows a long number with at most six digits, as in 1.70965E+09.
+    return 5 <= n <= 11 and p[n - 4] == b"E" and p[n - 3] == b"+"
 
 
 cdef inline bint read_number(Scanner* s, int shift, bint whole, int64_t* time) noexcept nogil:
@@ -74,7 +80,8 @@ def read_times(
 ):
     """Read numbers if shift is 0 or more; else dates, by the pattern if there is one.
 
-    For dates, `order` is one of those in dates.pxd. For numbers, WHOLE refuses a fraction.
+    For dates, `order` is one of those in dates.pxd. For numbers, WHOLE refuses a fraction,
+    and UNROUNDED a number that a spreadsheet has rounded.
     """
     cdef const uint8_t* text = &data[0] if data.shape[0] else NULL
     cdef const uint8_t* last = text
@@ -96,8 +103,9 @@ def read_times(
                     last, last_n = s.at, n
                     if shift >= 0:
                         readable = read_number(&s, shift, order == WHOLE, &time)
+                        readable = readable and not (order == UNROUNDED and is_rounded(last, n))
                     elif directives[0]:
-                        readable = read_pattern(&s, directives, &moment)
+                        readable = read_pattern(&s, directives, order, &moment)
                     else:
                         readable = read_free(&s, order, &moment)
                     if readable and shift < 0:
@@ -170,6 +178,41 @@ def resolve_dial(int64_t[::1] times, const uint8_t[::1] status, int64_t[::1] sta
             dial.moved |= time != times[i]
             dial.started, dial.previous, times[i] = True, time, time
     return too_late
+
+
+cdef struct Calendar:  # Four int64.
+    int64_t started
+    int64_t previous
+    int64_t new_year  # When the year of the previous row began.
+    int64_t leap  # Whether that year has shown a 29 February.
+
+
+def resolve_years(int64_t[::1] times, const uint8_t[::1] status, int64_t[::1] state):
+    """Move times that were read without a year, in place, to the year nearest the row before.
+
+    A year has 365 days until a 29 February shows otherwise. Returns the first row that did, or -1.
+    """
+    cdef Calendar* calendar = <Calendar*>&state[0]
+    cdef Py_ssize_t i, surprise = -1
+    cdef int64_t DAY = 24 * HOUR, YEAR = 365 * DAY, since, common, time
+    with nogil:
+        for i in range(times.shape[0]):
+            if status[i] != OK:
+                continue
+            since = times[i] - 2 * YEAR  # Since the leap year began.
+            common = since - DAY if since >= 60 * DAY else since
+            time = calendar.new_year + (since if calendar.leap else common)
+            if calendar.started and time > calendar.previous + YEAR // 2:
+                times[i] = calendar.new_year - YEAR + common
+                continue
+            if calendar.started and time < calendar.previous - YEAR // 2:
+                if calendar.new_year < 250 * YEAR:  # Else 64 bits could not hold the time.
+                    calendar.new_year += YEAR + DAY * calendar.leap
+                calendar.leap, time = False, calendar.new_year + common
+            if 59 * DAY <= since < 60 * DAY and not calendar.leap:
+                calendar.leap, surprise = True, i if surprise < 0 else surprise
+            calendar.started, calendar.previous, times[i] = True, time, time
+    return surprise
 
 
 def read_floats(const uint8_t[::1] data, const int32_t[:, ::1] spans, double[::1] values):

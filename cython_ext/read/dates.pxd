@@ -11,6 +11,10 @@ cdef enum:
     DAY_FIRST = 1
     MONTH_FIRST = 2
     NO_DATE = 3  # Times of day.
+    NO_YEAR = 4  # As syslog writes them. They are read as of LEAP_YEAR.
+
+cdef enum:
+    LEAP_YEAR = 1972
 
 
 cdef struct Scanner:
@@ -108,9 +112,24 @@ cdef inline bint take_weekday(Scanner* s) noexcept nogil:
 
 
 cdef inline int take_half(Scanner* s) noexcept nogil:
-    if take_word(s, b"am", 2) or take_word(s, b"a.m.", 4):
-        return 1
-    return 2 if take_word(s, b"pm", 2) or take_word(s, b"p.m.", 4) else 0
+    # AM, a.m. and a. m., or the word in Chinese, Japanese or Korean, in UTF-8.
+    cdef const char** words = [
+        b"\xe4\xb8\x8a\xe5\x8d\x88", b"\xe4\xb8\x8b\xe5\x8d\x88",
+        b"\xe5\x8d\x88\xe5\x89\x8d", b"\xe5\x8d\x88\xe5\xbe\x8c",
+        b"\xec\x98\xa4\xec\xa0\x84", b"\xec\x98\xa4\xed\x9b\x84",
+    ]
+    cdef Scanner ahead = s[0]
+    cdef int i, half = 1 if take(&ahead, b"a") else 2 if take(&ahead, b"p") else 0
+    for i in range(6 if peek(s) > 127 else 0):
+        if take_word(s, words[i], 6):
+            return 1 + i % 2
+    if half and take(&ahead, b"."):
+        skip_spaces(&ahead)
+    if not (half and take(&ahead, b"m")):
+        return 0
+    take(&ahead, b".")
+    s.at = ahead.at
+    return half
 
 
 cdef inline void skip_zone_name(Scanner* s) noexcept nogil:
@@ -202,6 +221,11 @@ cdef inline bint take_date(Scanner* s, int order, Moment* m) noexcept nogil:
         if s.size == 4:  # 2018-03-09
             m.year = first
             skip_separators(s)
+            ahead = s[0]
+            second = take_number(&ahead, 4)
+            if ahead.size == 3:  # 2018/068, the day of the year
+                s.at, m.month, m.day, m.day_of_year = ahead.at, 1, 1, second
+                return second > 0
             m.month = take_number(s, 2) if is_digit(peek(s)) else take_month(s)
             skip_separators(s)
             m.day = take_number(s, 2)
@@ -219,6 +243,21 @@ cdef inline bint take_date(Scanner* s, int order, Moment* m) noexcept nogil:
     return True
 
 
+cdef inline bint take_yearless_date(Scanner* s, Moment* m) noexcept nogil:
+    # Mar 9, 9 Mar, or Snort's 03/09-.
+    cdef int first = take_number(s, 2)
+    m.year = LEAP_YEAR
+    if first >= 0 and s.end - s.at > 4 and s.at[0] == b"/" and s.at[3] == b"-":
+        s.at += 1
+        m.month, m.day = first, take_number(s, 2)
+        return True
+    skip_separators(s)
+    m.month = take_month(s)
+    skip_separators(s)
+    m.day = first if first >= 0 else take_number(s, 2)
+    return is_space(peek(s)) or first >= 0
+
+
 cdef inline bint read_free(Scanner* s, int order, Moment* m) noexcept nogil:
     # A date and perhaps a time of day, in any of the usual spellings.
     cdef bint compact
@@ -228,7 +267,7 @@ cdef inline bint read_free(Scanner* s, int order, Moment* m) noexcept nogil:
         return take_time_of_day(s, m, False) and s.at == s.end
     if take_weekday(s):
         skip_separators(s)
-    if not take_date(s, order, m):
+    if not (take_yearless_date(s, m) if order == NO_YEAR else take_date(s, order, m)):
         return False
     compact = s.size == 8
     if s.at == s.end:
@@ -238,11 +277,11 @@ cdef inline bint read_free(Scanner* s, int order, Moment* m) noexcept nogil:
     return take_time_of_day(s, m, compact) and s.at == s.end
 
 
-cdef inline bint read_pattern(Scanner* s, const char* pattern, Moment* m) noexcept nogil:
+cdef inline bint read_pattern(Scanner* s, const char* pattern, int order, Moment* m) noexcept nogil:
     # The directives of strptime that agsketch.read.clock lets through.
     cdef char letter
     memset(m, 0, sizeof(Moment))
-    m.year, m.month, m.day = 1970, 1, 1
+    m.year, m.month, m.day = LEAP_YEAR if order == NO_YEAR else 1970, 1, 1
     while pattern[0]:
         letter = pattern[0]
         pattern += 1

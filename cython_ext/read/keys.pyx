@@ -1,7 +1,7 @@
 """From a node's text to its 64-bit key. Saved states hold these keys, so they never change."""
 
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t, uint64_t
-from libc.string cimport memcmp, memcpy, memset
+from libc.string cimport memchr, memcmp, memcpy, memset
 
 from cells cimport OK, hex_value, is_digit, is_missing, trim
 from hashing cimport mix
@@ -18,6 +18,21 @@ cdef enum:
     MAX_DIGITS = 18
     MOST_JOINED = 8
     RECENT = 512  # Nine bits of a hash choose among them.
+
+cdef enum:  # The numbers match agsketch.read.nodes.Kind.
+    NAME = 0
+    PRIVATE = 1
+    PUBLIC = 2
+    GROUP = 3
+    SUBNET_END = 4  # A private address that ends in 255.
+    NUMBER = 5
+    HARDWARE = 6
+    SHORTENED = 7  # An IPv6 address with .. for its middle.
+
+
+cdef struct Node:
+    uint64_t key
+    uint8_t kind
 
 
 cdef inline uint64_t text_key(const uint8_t* p, Py_ssize_t n) noexcept nogil:
@@ -103,7 +118,49 @@ cdef bint read_ipv6(const uint8_t* p, Py_ssize_t n, uint64_t* halves) noexcept n
     return True
 
 
-cdef inline uint64_t node_key(const uint8_t* p, Py_ssize_t n) noexcept nogil:
+cdef inline Node ipv4_node(uint64_t value) noexcept nogil:
+    cdef uint8_t kind = PUBLIC
+    if value == 0 or value >> 28 == 0xE or value == 0xFFFFFFFFULL:
+        kind = GROUP
+    elif value >> 24 == 10 or value >> 20 == 0xAC1 or value >> 16 in (0xC0A8, 0xA9FE):
+        kind = SUBNET_END if value & 255 == 255 else PRIVATE
+    elif value >> 24 == 127 or value >> 22 == 0x191:  # The latter is 100.64.0.0/10.
+        kind = PRIVATE
+    return Node(mix(IPV4 + value), kind)
+
+
+cdef inline Node ipv6_node(uint64_t high, uint64_t low) noexcept nogil:
+    cdef uint8_t kind = PUBLIC
+    if high == 0 and low >> 32 == 0xFFFF:
+        return ipv4_node(low & 0xFFFFFFFFULL)
+    if high >> 56 == 0xFF or high == low == 0:
+        kind = GROUP
+    elif high >> 57 == 0x7E or high >> 55 == 0x1FD or (high == 0 and low == 1):
+        kind = PRIVATE  # fc00::/7, fe80::/9 and ::1.
+    return Node(mix(mix(IPV6 + high) ^ low), kind)
+
+
+cdef bint read_dressed_ipv6(const uint8_t* p, Py_ssize_t n, uint64_t* halves) noexcept nogil:
+    # As in [2001:db8::1] and fe80::1%eth0.
+    if n > 2 and p[0] == b"[" and p[n - 1] == b"]":
+        p, n = p + 1, n - 2
+    cdef const uint8_t* zone = <const uint8_t*>memchr(p, b"%", n)
+    return read_ipv6(p, zone - p if zone else n, halves)
+
+
+cdef bint is_shortened(const uint8_t* p, Py_ssize_t n) noexcept nogil:
+    cdef Py_ssize_t i, dots = 0, colons = 0
+    for i in range(n):
+        if p[i] == b"." and i and p[i - 1] == b".":
+            dots += 1
+        elif p[i] == b":":
+            colons += 1
+        elif p[i] != b"." and hex_value(p[i]) < 0:
+            return False
+    return dots == 1 and colons > 0
+
+
+cdef Node read_node(const uint8_t* p, Py_ssize_t n, bint unify) noexcept nogil:
     cdef uint64_t number = 0
     cdef uint64_t[2] halves
     cdef int64_t value
@@ -112,26 +169,28 @@ cdef inline uint64_t node_key(const uint8_t* p, Py_ssize_t n) noexcept nogil:
         number = 10 * number + p[at] - 48
         at += 1
     if at == n and n <= MAX_DIGITS and (p[0] != b"0" or n == 1):
-        return mix(INTEGER + number)
+        return Node(mix(INTEGER + number), NUMBER)
     value = ipv4_value(p, n)
     if value >= 0:
-        return mix(IPV4 + value)
+        return ipv4_node(value)
     value = mac_value(p, n)
     if value >= 0:
-        return mix(MAC + value)
-    if not read_ipv6(p, n, halves):
-        return text_key(p, n)
-    if halves[0] == 0 and halves[1] >> 32 == 0xFFFF:
-        return mix(IPV4 + (halves[1] & 0xFFFFFFFFULL))
-    return mix(mix(IPV6 + halves[0]) ^ halves[1])
+        return Node(mix(MAC + value), GROUP if value >> 40 & 1 else HARDWARE)
+    if read_dressed_ipv6(p, n, halves) if unify else read_ipv6(p, n, halves):
+        return ipv6_node(halves[0], halves[1])
+    if unify and n > 1 and p[n - 1] == b"." and p[n - 2] != b".":  # As DNS ends a host's name.
+        n -= 1
+    return Node(text_key(p, n), SHORTENED if is_shortened(p, n) else NAME)
 
 
 cdef struct Recent:
     uint64_t low, high  # Up to 15 bytes of text, padded with zeros, and then their number.
-    uint64_t key
+    Node node
 
 
-cdef inline uint64_t remembered_key(Recent* recent, const uint8_t* p, Py_ssize_t n) noexcept nogil:
+cdef inline Node remembered_node(
+    Recent* recent, const uint8_t* p, Py_ssize_t n, bint unify
+) noexcept nogil:
     # A few nodes have most of the edges, and looking one up is far quicker than reading it.
     cdef uint64_t low, high, mask = (1ULL << 8 * (n & 7)) - 1
     memcpy(&low, p, 8)
@@ -140,8 +199,8 @@ cdef inline uint64_t remembered_key(Recent* recent, const uint8_t* p, Py_ssize_t
     high = (0 if n < 8 else high & mask) | <uint64_t>n << 56
     cdef Recent* entry = recent + ((low * INTEGER ^ high * IPV6) >> 55)
     if entry.low != low or entry.high != high:
-        entry[0] = Recent(low, high, node_key(p, n))
-    return entry.key
+        entry[0] = Recent(low, high, read_node(p, n, unify))
+    return entry.node
 
 
 def trim_cells(const uint8_t[::1] data, int32_t[:, ::1] spans):
@@ -183,8 +242,18 @@ def from_text(
     uint64_t[::1] keys,
     uint8_t[::1] status,
     uint8_t if_missing,
+    bint unify=True,
+    uint8_t[::1] kinds=None,
 ):
-    """Hash trimmed cells. A good row without a node gets the status `if_missing`."""
+    """Hash trimmed cells, and note each one's kind. Returns the kinds found, as a set of bits.
+
+    A good row without a node gets the status `if_missing`. With `unify`, a name's trailing dot and
+    an IPv6 address's brackets and zone do not count.
+    """
+    cdef Node node
+    cdef int found = 0
+    if kinds is None:
+        kinds = bytearray(spans.shape[0])
     cdef Py_ssize_t i, n, size = data.shape[0]
     cdef const uint8_t* text = &data[0] if size else NULL
     cdef const uint8_t* p
@@ -194,13 +263,35 @@ def from_text(
         for i in range(spans.shape[0]):
             p, n = text + spans[i, 0], spans[i, 1] - spans[i, 0]
             if is_missing(p, n):
-                keys[i] = 0
+                keys[i], kinds[i] = 0, NAME
                 if status[i] == OK:
                     status[i] = if_missing
-            elif n < 16 and spans[i, 0] + 16 <= size:
-                keys[i] = remembered_key(recent, p, n)
+                continue
+            if n < 16 and spans[i, 0] + 16 <= size:
+                node = remembered_node(recent, p, n, unify)
             else:
-                keys[i] = node_key(p, n)
+                node = read_node(p, n, unify)
+            keys[i], kinds[i] = node.key, node.kind
+            found |= 1 << node.kind
+    return found
+
+
+def addresses(const uint8_t[::1] data, const int32_t[:, ::1] spans, uint64_t[:, ::1] halves):
+    """Write each cell's address as the two halves of an IPv6 one, with IPv4 under ::ffff:0:0/96.
+
+    A cell that is no address gets all ones.
+    """
+    cdef Py_ssize_t i, n
+    cdef int64_t value
+    cdef const uint8_t* text = &data[0] if data.shape[0] else <const uint8_t*>b""
+    with nogil:
+        for i in range(spans.shape[0]):
+            n = spans[i, 1] - spans[i, 0]
+            value = ipv4_value(text + spans[i, 0], n)
+            if value >= 0:
+                halves[i, 0], halves[i, 1] = 0, 0xFFFF00000000ULL | value
+            elif not read_dressed_ipv6(text + spans[i, 0], n, &halves[i, 0]):
+                halves[i, 0] = halves[i, 1] = 0xFFFFFFFFFFFFFFFFULL
 
 
 def from_integers(const int64_t[::1] nodes, uint64_t[::1] keys):

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from agsketch.cli.options.common import FILE, Decorator, Given, option, option_group
-from agsketch.read.request import ORDERS, Request
+from agsketch.read.request import FLOW_ROLES, ORDERS, Request
 from agsketch.system.errors import UsageError
 from agsketch.system.wording import quoted
 
@@ -34,6 +34,13 @@ input_options = option_group(
     option("Input", "--delimiter", metavar="CHAR", help="A character, or 'tab' or 'space'."),
     option(
         "Input",
+        "--pattern",
+        metavar="REGEX",
+        help="Read any line log: a regular expression with named groups, such as (?P<time>...), "
+        "(?P<src>...) and (?P<dst>...). RE2 syntax.",
+    ),
+    option(
+        "Input",
         "--order",
         type=click.Choice(ORDERS),
         default="auto",
@@ -48,6 +55,17 @@ input_options = option_group(
         default=Request.max_groups,
         metavar="N",
         help="The most values that --by may meet. Each has a sketch of its own.",
+    ),
+    *(
+        option("Flow fields", f"--{role.replace('_', '-')}", metavar="COLUMN", help=text)
+        for role, text in FLOW_ROLES.items()
+    ),
+    option(
+        "Flow fields",
+        "--records",
+        type=click.Choice(("auto", "one-way", "two-way")),
+        default="auto",
+        help="one-way if a reply is a record of its own, as in NetFlow.",
     ),
 )
 
@@ -66,11 +84,13 @@ def _delimiter(text: str | None) -> str | None:
 def request_of(given: Given, **more: Any) -> Request:
     from agsketch.read.clock.clock import check_time_format
 
-    same = ("src", "dst", "time", "strict", "by", "max_groups")
+    same = ("src", "dst", "time", "strict", "by", "max_groups", "pattern")
     return Request(
         **{name: given[name] for name in same},
         time_format=given["time_format"] and check_time_format(given["time_format"]),
         delimiter=_delimiter(given["delimiter"]),
+        fields={role: given[role] for role in FLOW_ROLES if given[role]},
+        one_way=None if given["records"] == "auto" else given["records"] == "one-way",
         **more,
     )
 

@@ -19,6 +19,7 @@ UNITS = {"s": "seconds", "ms": "milliseconds", "us": "microseconds", "ns": "nano
 DATE_ORDERS = {"day-first": 1, "month-first": 2}
 DATES = "dates"  # Those that need no order, such as 2018-03-09 and 9 Mar 2018.
 TIMES_OF_DAY = "times of day"
+NO_YEAR = "dates without a year"
 DIRECTIVES = "YymbBdejHIMSfpzZaA%"
 
 # From 2001 to 2100. A number that lands here under another unit is taken to have that unit.
@@ -26,6 +27,7 @@ EARLIEST, LATEST = 10**9 * SECOND, 41 * 10**8 * SECOND
 
 # The kernel's numbers for its `order`, and for the kinds of dial.
 _MODES = {**DATE_ORDERS, TIMES_OF_DAY: 3, "ticks": 1}
+_UNROUNDED, _NO_YEAR = 2, 4
 _HALF_DAY, _WHOLE_DAY = 1, 2
 
 
@@ -35,9 +37,21 @@ class Clock:
     minutes: bool = False  # Written to the minute.
     round_so_far: bool = False  # Dates that could be finer, but start with whole minutes.
     dial: bool = False  # It goes round: twelve hours without AM or PM, or 24 without a date.
-    start: int | None = None  # For a dial: the first time, if it is not in the working day.
+    # For a dial: the first time, if it is not in the working day. Without a year: when one began.
+    start: int | None = None
     since_1970: bool = False  # Numbers, of which the first ones are all later than 1995.
     guessed: bool = False  # Later rows may contradict the unit or the order.
+    unrounded: bool = False  # Numbers that a spreadsheet has rounded are unreadable.
+
+    @property
+    def lacks_year(self) -> bool:
+        has = set(re.findall("%(.)", self.style))
+        return self.style == NO_YEAR or bool(has & set("mbB") and not has & set("Yy"))
+
+    @property
+    def runs_on(self) -> bool:
+        """Whether the day or the year of its times follows from the file before."""
+        return self.style == TIMES_OF_DAY or self.lacks_year
 
     @property
     def base(self) -> TimeBase:
@@ -54,6 +68,7 @@ class Clock:
         text, times = cells.as_text(), np.empty(len(status), np.int64)
         pattern = self.style.encode() if "%" in self.style else b""
         shift, order = SHIFTS.get(self.style, -1), _MODES.get(self.style, 0)
+        order = _UNROUNDED if self.unrounded else _NO_YEAR if self.lacks_year else order
         kernel.read_times(text.data, text.spans, shift, order, pattern, times, status)
         return times
 
@@ -67,7 +82,9 @@ class Clock:
         return factor * cells.values if fits else None
 
     def dial_state(self) -> I64:
-        """What `resolve_dial` carries from row to row."""
+        """What `resolve_dial` or `resolve_years` carries from row to row."""
+        if self.lacks_year:
+            return np.array([0, 0, self.start or 0, self.start is not None], np.int64)
         kind = _WHOLE_DAY if self.style == TIMES_OF_DAY else _HALF_DAY * self.dial
         return np.array([kind, self.start is not None, self.start or 0, 0], np.int64)
 
@@ -76,6 +93,8 @@ class Clock:
             return UNITS.get(self.style, "integer ticks")
         if self.style == TIMES_OF_DAY:
             return f"{TIMES_OF_DAY}, with a new day at each midnight"
+        if self.style == NO_YEAR:
+            return f"{NO_YEAR}, as if from {1972 if self.start else 1970}"
         words = (
             DATES if self.style == DATES else f"{DATES}, {self.style}".replace("-first", " first")
         )

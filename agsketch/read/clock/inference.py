@@ -9,6 +9,7 @@ from agsketch._kernels import clock as kernel
 from agsketch.read.clock.clock import (
     DATE_ORDERS,
     DATES,
+    NO_YEAR,
     SHIFTS,
     TIMES_OF_DAY,
     UNITS,
@@ -23,8 +24,9 @@ from agsketch.system.errors import Error
 from agsketch.system.wording import quoted
 
 HOUR = 60 * MINUTE
-YEAR = 365 * 24 * HOUR
-
+DAY = 24 * HOUR
+YEAR = 365 * DAY
+_LEAP_DAY = 2 * 365 + 59  # 29 February 1972, the year in which dates without one are read.
 
 is_number = re.compile(r"-?(\d+([.,]\d*)?|[.,]\d+)(e[-+]?\d{1,3})?", re.I | re.ASCII).fullmatch
 is_grouped = re.compile(r"\d{1,3}([,.'\s])\d{3}(\1\d{3})+([.,]\d+)?").fullmatch  # 1,520,628,556
@@ -46,7 +48,8 @@ class AmbiguousDateOrder(UnreadableTime):
 def is_date(cell: str) -> bool:
     if is_number(cell) or not cell[-1:]:
         return False
-    return any(attempt(Clock(order), Text.of([cell]))[1][0] == Cause.OK for order in DATE_ORDERS)
+    styles = (*DATE_ORDERS, NO_YEAR)
+    return any(attempt(Clock(style), Text.of([cell]))[1][0] == Cause.OK for style in styles)
 
 
 def unit_of(values: I64 | list[float], fractions: bool, ticks: bool | None) -> str:
@@ -100,6 +103,8 @@ def _date_clock(cells: list[str], usual: str | None, whole: bool) -> Clock:
     ordered = ((day == Cause.OK) | (month == Cause.OK)) & ~plain
     if not ordered.any():
         undated = attempt(Clock(TIMES_OF_DAY), text)[1] == Cause.OK
+        if 2 * (attempt(Clock(NO_YEAR), text)[1] == Cause.OK).sum() > len(cells):
+            return Clock(NO_YEAR)
         return Clock(TIMES_OF_DAY, dial=True) if undated.sum() > plain.sum() else Clock(DATES)
     example = cells[int(ordered.argmax())]
     if re.match(r"\d\d-\d\d-\d\d(?!\d)", example):
@@ -158,6 +163,8 @@ def find_clock(
     has its bins chosen by its first time alone.
     """
     cells = [cell for cell in cells if cell not in ("", "-")]
+    if not cells and usual == DATES:  # The format says what they will be.
+        return Clock(given or DATES)
     if not cells:
         raise NoTimes("the time column is empty. Name another with --time, or --time row.")
     numbers = list(filter(is_number, cells))
@@ -185,11 +192,14 @@ def find_clock(
             f"--time-format, such as {hint}, or name another column with --time."
         )
     cells = [cell for cell, good in zip(cells, readable, strict=True) if good]
+    if clock.lacks_year and (times[readable] // DAY == _LEAP_DAY).any():
+        clock = replace(clock, start=2 * YEAR)
     if "%" in style:
         return replace(clock, minutes="%M" in style and "%S" not in style)
     if style in SHIFTS:
         firsts = times[readable][: max(1, len(cells) - 1)]  # The last row may be cut off.
-        return replace(clock, since_1970=style in UNITS and bool(firsts.min() > 25 * YEAR))
+        recent = style in UNITS and bool(firsts.min() > 25 * YEAR)
+        return replace(clock, since_1970=recent, unrounded=style in UNITS and not given)
     if 2 * len(list(filter(_to_the_minute, cells))) > len(cells):
         clock = replace(clock, minutes=True)
     elif not (times[readable][: 1 if in_parts else None] % MINUTE).any():

@@ -109,9 +109,31 @@ def _of_dial(column: TimeColumn, clock: Clock, state: I64) -> list[TimeWarning]:
     return [TimeWarning(row, words, fatal=True)]
 
 
+def _of_years(column: TimeColumn, state: I64) -> list[TimeWarning]:
+    row = kernel.resolve_years(column.times, column.status, state)
+    words = (
+        "shows a leap year, which the first rows did not. The gaps between rows stay right, but "
+        "from here to New Year, dates in reports are one day late."
+    )
+    return [TimeWarning(row, words)] if row >= 0 else []
+
+
+def _of_rounding(column: TimeColumn) -> list[TimeWarning]:
+    rows = np.flatnonzero(column.status == Cause.BAD_TIME)
+    words = (
+        "has been rounded by a spreadsheet, and so may others. Use the original file, or "
+        "--time row for the row number."
+    )
+    return [TimeWarning(row, words, True) for row in _read(column, rows, column.clock.style)[0][:1]]
+
+
 def reread(column: TimeColumn, dial: I64) -> list[TimeWarning]:
     """Complete and mend the column's times in place. `dial` is carried from batch to batch."""
     clock, doubts = column.clock, []
+    if clock.lacks_year:
+        return _of_years(column, dial)
+    if clock.unrounded and (rounded := _of_rounding(column)):
+        return rounded
     if clock.guessed and len(column.times):
         unreadable = np.flatnonzero(column.status == Cause.BAD_TIME)
         check = _of_unit if clock.style in SHIFTS else _of_order

@@ -1,21 +1,42 @@
 """The known formats. A new format is a row in a table here."""
 
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
-from agsketch.read.formats.names import ADDRESS, plain_name
+from agsketch.read.formats.fields import Spelling
+from agsketch.read.formats.names import ADDRESS, matches, mostly, name_parts, plain_name
+
+
+class FlowRows(NamedTuple):
+    """How a format that has other rows too marks its flows."""
+
+    column: str
+    words: str
+    wanted: bool = True  # Whether those words mark the flows, or the others.
+    advice: str = ""  # For a file without a flow.
 
 
 class Format(NamedTuple):
-    """A format with a header, known by having all the names in `signature`."""
+    """A format with a header, known by having all the names in `signature`. Names are plain."""
 
     name: str
     signature: str
-    columns: Mapping[str, str] = {}  # Only where the usual names would tie or mislead.
+    columns: Mapping[str, str] = {}  # By role, only where the usual names would tie or mislead.
     time_format: str | None = None  # Unless the data shows otherwise.
     dial: bool = False  # Its clock may have 12 hours and no AM/PM.
     advice: str = ""  # For when a column is missing.
     keys: str = ""  # Those that its JSON has, though the first lines may not.
+    only: str = ""  # A pattern for all its names, with spaces between, if the signature is common.
+    flow_rows: FlowRows | None = None
+    second_best: "Format | None" = None  # For a file whose first rows have only that one's flows.
+    one_way: bool | None = None  # True if a reply is a record of its own, unless one is counted.
+    spellings: Mapping[str, Spelling] = {}  # Of `columns`, where they are not the usual ones.
+    duration_unit: str = "s"
+    icmp_in_ports: bool = True
+    packet_list: bool = False  # Each row is one packet.
+    closed: bool = False  # Its fields are in `columns` or nowhere, as other keys only look alike.
+    prefix: str = ""  # Of its names, where they were found nested in another record.
 
 
 _NO_ADDRESSES = (
@@ -23,33 +44,165 @@ _NO_ADDRESSES = (
     "CIC-IDS2017 and the 20 February file of CIC-IDS2018 have them."
 )
 
+_CIC = Format(
+    "CICFlowMeter",
+    "",
+    {},
+    "day-first",
+    True,
+    one_way=False,
+    duration_unit="us",
+    icmp_in_ports=False,
+)
+_CIC_CUT_DOWN = (
+    "(flowid )?sourceip (sourceport )?destinationip (destinationport )?(protocol )?timestamp"
+    "( (label|.*(fwd|bwd|flowiat).*))?"
+)
+_ZEEK = Format(
+    "Zeek",
+    "ts idorigh idresph",
+    {"time": "ts", "tcp_flags": "history", "received_flags": "history"},
+    "s",
+    one_way=False,
+    spellings={"tcp_flags": Spelling.SENT_HISTORY, "received_flags": Spelling.RECEIVED_HISTORY},
+)
+_ARGUS = Format(
+    "Argus",
+    "starttime srcaddr dstaddr",
+    {"outcome": "state", "tcp_flags": "state", "received_flags": "state"},
+    flow_rows=FlowRows("proto", "man", wanted=False),
+    one_way=False,
+    spellings={"tcp_flags": Spelling.SENT_HALF, "received_flags": Spelling.RECEIVED_HALF},
+)
+_NFDUMP = Format("nfdump", "", one_way=True)
+_NPROBE = Format("NF-* (NetFlow)", "", {"all_flags": "tcpflags", "tcp_flags": "clienttcpflags"})
+_VPC = Format("AWS VPC flow log", "", one_way=True, icmp_in_ports=False)
+_PACKETS = Format("tshark", "", {}, "s", one_way=True, icmp_in_ports=False, packet_list=True)
+
+
+def _suricata(event: str, counts: Mapping[str, str]) -> Format:
+    same = ("src_port", "icmp_type", "icmp_code")
+    keys = {role: role for role in same} | {"dst_port": "dest_port", "protocol": "proto"}
+    keys |= {"time": f"{event}.start", "end": f"{event}.end", **counts}
+    return Format(
+        "Suricata EVE",
+        "timestamp eventtype",
+        {role: plain_name(key) for role, key in keys.items()},
+        "dates",
+        keys=" ".join(["src_ip", "dest_ip", *keys.values()]),
+        only=r".*\b(destip|statsuptime|loglevel)\b.*",
+        flow_rows=FlowRows(
+            "eventtype",
+            event,
+            advice="The log has no flow event. Turn on flow in the eve-log types of suricata.yaml, "
+            "or give --time timestamp to score every event.",
+        ),
+        one_way=event == "netflow",
+        spellings=dict.fromkeys(("tcp_flags", "received_flags"), Spelling.HEX_FLAGS),
+        closed=True,
+    )
+
+
+_SURICATA = _suricata(
+    "flow",
+    {
+        "sent_bytes": "flow.bytes_toserver",
+        "received_bytes": "flow.bytes_toclient",
+        "sent_packets": "flow.pkts_toserver",
+        "received_packets": "flow.pkts_toclient",
+        "tcp_flags": "tcp.tcp_flags_ts",
+        "received_flags": "tcp.tcp_flags_tc",
+        "action": "flow.action",
+    },
+)
+_SURICATA_ONE_WAY = _suricata(
+    "netflow", {"bytes": "netflow.bytes", "packets": "netflow.pkts", "tcp_flags": "tcp.tcp_flags"}
+)
+
+# The first that fits is taken.
 FORMATS = (
-    Format("CICFlowMeter", "sourceip destinationip timestamp flowduration", {}, "day-first", True),
-    Format("CICFlowMeter", "srcip dstip timestamp flowduration", {}, "day-first", True),
-    Format("CICFlowMeter", "flowid srcip dstip timestamp", {}, "day-first", True),
-    Format("CICFlowMeter", "sourceip destinationip timestamp", {}, "day-first", True),
+    _CIC._replace(signature="sourceip destinationip timestamp flowduration"),
+    _CIC._replace(signature="srcip dstip timestamp flowduration"),
+    _CIC._replace(signature="flowid srcip dstip timestamp"),
+    _CIC._replace(signature="sourceip destinationip timestamp", only=_CIC_CUT_DOWN),
     Format("CICFlowMeter", "flowduration flowiatmean", advice=_NO_ADDRESSES),
     Format("ISCX-IDS2012", "appname source destination startdatetime", {}, "month-first"),
-    Format("UNSW-NB15", "srcip dstip stime ltime"),
-    Format("NF-* (NetFlow)", "ipv4srcaddr ipv4dstaddr"),
-    Format("CIDDS", "datefirstseen srcipaddr dstipaddr", {"label": "class"}),
-    Format("Zeek", "ts idorigh idresph", {"time": "ts"}, "s"),
+    Format("UNSW-NB15", "srcip dstip stime ltime", one_way=False),
+    _NPROBE._replace(signature="ipv4srcaddr ipv4dstaddr outpkts"),
+    _NPROBE._replace(signature="ipv4srcaddr ipv4dstaddr outbytes"),
+    _NPROBE._replace(signature="ipv4srcaddr ipv4dstaddr", one_way=True),
+    Format("CIDDS", "datefirstseen srcipaddr dstipaddr class", {"label": "class"}, one_way=True),
+    _ZEEK._replace(
+        signature="ts idorigh idresph connstate",
+        keys="duration history orig_pkts orig_ip_bytes resp_pkts resp_ip_bytes",
+    ),
+    _ZEEK,
     Format("Zeek", "ts fuid txhosts rxhosts", {"src": "txhosts", "dst": "rxhosts"}, "s"),
-    Format("Argus", "starttime srcaddr dstaddr"),
-    Format("nfdump", "ts sa da"),
-    Format("nfdump", "firstseen srcaddr dstaddr"),
-    Format("nfdump", "type src4addr dst4addr", keys="src6_addr dst6_addr"),
-    Format("nfdump", "type src6addr dst6addr", keys="src4_addr dst4_addr"),
-    Format("Suricata EVE", "timestamp eventtype srcip destip", {"time": "timestamp"}),
-    Format("Suricata EVE", "timestamp eventtype statsuptime", keys="src_ip dest_ip"),
-    Format("Suricata EVE", "timestamp eventtype loglevel", keys="src_ip dest_ip"),
-    Format("AWS VPC flow log", "srcaddr dstaddr start end"),
-    Format("AWS VPC flow log", "pktsrcaddr pktdstaddr start end"),
-    Format("Wireshark", "no time source destination", {"time": "time"}, "s"),
-    Format("tshark", "frametimeepoch", {"time": "frametimeepoch"}),
-    Format("tshark", "ipsrc ipdst", {}, "s"),
-    Format("tshark", "frametimerelative", {}, "s"),
+    _ARGUS,
+    _NFDUMP._replace(signature="ts sa da"),
+    _NFDUMP._replace(signature="firstseen srcaddr dstaddr"),
+    _NFDUMP._replace(signature="datefirstseen srcipaddr dstipaddr"),
+    _NFDUMP._replace(signature="type src4addr dst4addr", keys="icmp_type icmp_code"),
+    _NFDUMP._replace(signature="type src6addr dst6addr", keys="icmp_type icmp_code"),
+    _SURICATA._replace(second_best=_SURICATA_ONE_WAY),
+    _VPC._replace(signature="srcaddr dstaddr start end"),
+    _VPC._replace(signature="pktsrcaddr pktdstaddr start end"),
+    Format("Google VPC flow log", "connectionsrcip connectiondestip reporter", one_way=True),
+    Format(
+        "GoFlow2", "sampleraddress srcaddr dstaddr", {"sampling_rate": "samplingrate"}, one_way=True
+    ),
+    Format("pmacct", "ipsrc ipdst portsrc portdst", {}, "s", one_way=True),
+    Format("flow-tools", "srcaddr dstaddr dpkts doctets", {"packets": "dpkts"}, one_way=True),
+    Format("IPFIX", "octetdeltacount reverseoctetdeltacount"),
+    Format("IPFIX", "octetdeltacount", one_way=True),
+    Format("IPFIX", "sourceipv4address destinationipv4address", one_way=True),
+    Format(
+        "Hubble",
+        "ipsource ipdestination",
+        keys=" ".join(
+            f"l4.{p}.{end}_port" for p in ("TCP", "UDP") for end in ("source", "destination")
+        ),
+        one_way=True,
+        packet_list=True,
+    ),
+    Format(
+        "FortiGate",
+        "type srcip dstip",
+        {"time": "eventtime"},
+        keys="sentbyte rcvdbyte sentpkt rcvdpkt duration",
+        only=r".*\b(devname|devid|logid)\b.*",
+        flow_rows=FlowRows(
+            "type", "traffic", advice="The log has no traffic line. --time time scores every line."
+        ),
+        one_way=False,
+    ),
+    _PACKETS._replace(
+        name="netfilter",
+        signature="src dst len proto in out",
+        columns={"icmp_type": "type", "icmp_code": "code"},
+        time_format=None,
+        keys="SPT DPT TYPE CODE",
+    ),
+    Format("CEF", "src dst dpt in out", {"sent_bytes": "in", "received_bytes": "out"}),
+    _PACKETS._replace(
+        name="Wireshark", signature="no time source destination", columns={"time": "time"}
+    ),
+    _PACKETS._replace(signature="frametimeepoch", columns={"time": "frametimeepoch"}),
+    _PACKETS._replace(signature="ipsrc ipdst"),
+    _PACKETS._replace(signature="frametimerelative"),
+    Format(
+        "JODIE",
+        "userid itemid timestamp",
+        {"src": "userid", "dst": "itemid", "label": "statelabel"},
+    ),
+    Format("TGN", "u i ts", {"dst": "i"}),
 )
+
+# Those that a container knows by their syntax, by their names.
+BY_SYNTAX = {each.name: each for each in FORMATS if each.name in ("nfdump", "netfilter", "CEF")} | {
+    "pfSense": _PACKETS._replace(name="pfSense", time_format=None),
+    "packet capture": Format("packet capture", "", one_way=False),
+}
 
 
 class Headerless(NamedTuple):
@@ -63,6 +216,7 @@ class Headerless(NamedTuple):
 
 
 _DATE_TIME = r"\d{4}-\d\d-\d\d \d\d:[\d:.]+"
+_ZEEK_UID = r"C[\da-z]{10,20}"
 
 HEADERLESS = (
     Headerless(
@@ -76,8 +230,8 @@ HEADERLESS = (
         "UNSW-NB15",
         (49, 50),
         {1: ADDRESS, 3: ADDRESS, 29: r"\d{10}(\.0)?"},
-        "srcip sport dstip dsport proto state dur sbytes dbytes" + " ." * 19 + " stime ltime"
-        + " ." * 17 + " attack_cat label",
+        "srcip sport dstip dsport proto state dur sbytes dbytes" + " ." * 7 + " spkts dpkts"
+        + " ." * 10 + " stime ltime" + " ." * 17 + " attack_cat label",
     ),
     Headerless(
         "AWS VPC flow log",
@@ -90,20 +244,67 @@ HEADERLESS = (
         "nfdump",
         range(13, 64),
         {1: _DATE_TIME, 2: _DATE_TIME, 4: ADDRESS, 5: ADDRESS},
-        "ts te td sa da sp dp pr",
+        "ts te td sa da sp dp pr flg . . ipkt ibyt opkt obyt",
+    ),
+    Headerless(
+        "Azure flow log",
+        (8, 13),
+        {1: r"\d{10}(\d{3})?", 2: ADDRESS, 3: ADDRESS, 7: "[IO]", 8: "[A-E]"},
+        "time src dst src_port dst_port protocol . action . sent_packets sent_bytes "
+        "received_packets received_bytes",
+    ),
+    Headerless(
+        "Zeek",
+        range(20, 64),
+        {2: _ZEEK_UID, 3: ADDRESS, 5: ADDRESS, 12: "S[0-3FH]|SHR|REJ|RST[OR].*|OTH", 20: r"\d+"},
+        "ts uid id.orig_h id.orig_p id.resp_h id.resp_p proto service duration orig_bytes "
+        "resp_bytes conn_state . . . history orig_pkts orig_ip_bytes resp_pkts resp_ip_bytes",
+        "s",
     ),
     Headerless(
         "Zeek",
         range(7, 64),
-        {2: r"C[\da-z]{10,20}", 3: ADDRESS, 4: r"\d+", 5: ADDRESS},
+        {2: _ZEEK_UID, 3: ADDRESS, 4: r"\d+", 5: ADDRESS},
         "ts uid id.orig_h id.orig_p id.resp_h id.resp_p",
         "s",
     ),
 )  # fmt: skip
 
 
+def _by_prefix(names: Sequence[str]) -> dict[str, list[str]]:
+    """All the plain names; and for each prefix, such as "message.", those that follow it."""
+    found = {"": list(map(plain_name, names))}
+    for name in names:
+        prefix = name[: len(name_parts(name)[0]) + 1]
+        if prefix != name:
+            found.setdefault(prefix, []).append(plain_name(name[len(prefix) :]))
+    return found
+
+
 def known_format(names: Sequence[str]) -> Format | None:
-    present = set(map(plain_name, names))
-    found = (each for each in FORMATS if present.issuperset(each.signature.split()))
-    # Elastic's source.ip and @timestamp are not CICFlowMeter's "Source IP" and "Timestamp".
-    return next((each for each in found if not (each.dial and "source.ip" in names)), None)
+    for prefix, plain in _by_prefix(names).items():
+        present = set(plain)
+        for each in FORMATS:
+            # Elastic's source.ip and @timestamp are not CICFlowMeter's "Source IP" and "Timestamp".
+            if (
+                present.issuperset(each.signature.split())
+                and re.fullmatch(each.only or ".*", " ".join(filter(None, plain)))
+                and not (each.dial and "source.ip" in names)
+            ):
+                return each._replace(prefix=prefix)
+    return None
+
+
+def headerless_format(
+    width: int, cells: Callable[[int], list[str]]
+) -> tuple[Format, list[str]] | None:
+    """The format of columns without names, and the names of the first. `cells` gives a sample."""
+    for each in HEADERLESS:
+        if width in each.widths and all(
+            mostly(cells(number - 1), matches(pattern)) for number, pattern in each.patterns.items()
+        ):
+            words = enumerate(each.names.split()[:width], 1)
+            names = [str(number) if name == "." else name for number, name in words]
+            known = known_format(names) or Format("", "")
+            return known._replace(name=each.name, time_format=each.time_format), names
+    return None

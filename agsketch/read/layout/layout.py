@@ -1,15 +1,19 @@
 """All that is assumed about one file, worked out from its head."""
 
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 from agsketch.read.clock.clock import DATE_ORDERS, DATES, TIMES_OF_DAY, Clock
 from agsketch.read.clock.inference import UnreadableTime, find_clock, is_number
 from agsketch.read.containers.header import DELIMITERS
 from agsketch.read.containers.interface import Column, Container, Selection, Splitter
+from agsketch.read.fields import FlowPlan
+from agsketch.read.formats.known import FlowRows
 from agsketch.read.formats.names import plain_name, unit_in_name
 from agsketch.read.layout.columns import ColumnChooser
+from agsketch.read.layout.promise import Promise, find_promise
 from agsketch.read.request import Request
 from agsketch.records.causes import Cause
 from agsketch.system.errors import Error, error_at
@@ -26,7 +30,13 @@ class Layout:
     clock: Clock  # Ticks where the row number is the time.
     first_line: int
     preamble: Sequence[tuple[Cause, int]]
+    preamble_counts: Mapping[Cause, int]  # Of which `preamble` lists only the first.
     part: int = 0  # Its place among the files of the input.
+    flows: FlowPlan | None = None  # If its rows get the flow columns.
+    flow_rows: FlowRows | None = None  # If the column "kind" tells flows from other rows.
+    promise: Promise = Promise()  # noqa: RUF009 - immutable
+    exact_names: bool = False  # A trailing dot, brackets or a zone make another node.
+    notes: tuple[str, ...] = ()  # What the user should know of the choices made.
 
     @property
     def holds_edges(self) -> bool:
@@ -35,13 +45,14 @@ class Layout:
     @property
     def has_flows(self) -> bool:
         """Whether its rows have the flow columns."""
-        return "dst_port" in self.columns
+        return self.flows is not None
 
     @property
     def has_header(self) -> bool:
         return bool(self.facts["header"])
 
     def as_dict(self) -> dict[str, Any]:
+        directions = "one-way" if self.flows and self.flows.one_way else "two-way"
         return {
             "file": self.name,
             "format": self.format,
@@ -52,16 +63,18 @@ class Layout:
                 if not role.startswith("keep")
             },
             "time": self.clock.describe() if "time" in self.columns else "the row number",
+            **({"records": directions} if self.flows else {}),
         }
 
 
 @dataclass
 class Precedent:
-    """What the stream before a file says of that file's times."""
+    """What the stream before a file says of how to read that file."""
 
     ticks: bool | None = None  # Whether they were ticks.
     layout: Layout | None = None  # The file before.
     resumed_style: str | None = None  # That with which a saved state ended.
+    exact_names: bool = False  # As in `ReadSoFar`.
     # Where a program feeds one stream in parts: the clock of each kind of cell, once it is known.
     clocks: dict[Hashable, Clock] | None = None
 
@@ -93,20 +106,21 @@ class Precedent:
 
 
 def _clock(chooser: ColumnChooser, time: Column, precedent: Precedent) -> Clock:
-    table, known = chooser.table, chooser.format
-    typed = table.time_format(time.first) if time.first == time.last else None
-    usual = precedent.date_order(chooser.names, known.time_format if known else None)
+    table, known, names = chooser.sample.table, chooser.sample.format, chooser.sample.names
+    whole_column = time.first == time.last < table.width and "date" not in chooser.columns
+    typed = table.time_format(time.first) if whole_column else None
+    usual = precedent.date_order(names, known.time_format)
     clock = precedent.clock(
-        table.joined_cells(time.first, time.last),
+        chooser.time_cells(),
         typed if typed == DATES else chooser.request.time_format or typed,
         usual=unit_in_name(time.name) or usual,
-        dial=bool(known and known.dial),
+        dial=known.dial,
         whole=table.whole,
     )
-    if clock.style == TIMES_OF_DAY and "date" in map(plain_name, chooser.names):
+    if clock.style == TIMES_OF_DAY and "date" in map(plain_name, names):
         raise UnreadableTime(
-            "the date and the time of day are in two columns. Join them, or put the date "
-            "just before the time. --time row uses the row number."
+            "the date and the time of day are in two columns, and the date cannot be read. Write "
+            "it as in 2024-03-05. --time row uses the row number."
         )
     return clock
 
@@ -115,6 +129,8 @@ def find_layout(
     table: Container, request: Request, precedent: Precedent, compression: Sequence[str] = ()
 ) -> tuple[Layout, Selection]:
     """The layout, and the columns that it needs of the container."""
+    if precedent.layout and request.flows == "auto":
+        request = replace(request, flows="yes" if precedent.layout.has_flows else "no")
     chooser, clock = ColumnChooser(table, request), Clock("ticks")
     splitter = table.splitter(chooser.selection())
     if time := chooser.columns.get("time"):
@@ -133,6 +149,21 @@ def find_layout(
         "header": bool(table.names),
     }
     columns, names, known, _ = selection = chooser.selection()
-    where = (table.first_line or 1, table.preamble)
-    title = known or table.title
-    return Layout(table.name, title, facts, splitter, columns, names, clock, *where), selection
+    layout = Layout(
+        table.name,
+        known or table.title,
+        facts,
+        splitter,
+        columns,
+        names,
+        clock,
+        table.first_line or 1,
+        table.preamble,
+        getattr(table, "preamble_counts", None) or Counter(cause for cause, _ in table.preamble),
+        flows=chooser.flows,
+        flow_rows=chooser.flow_rows,
+        promise=find_promise(chooser, clock),
+        exact_names=precedent.exact_names,
+        notes=tuple(chooser.sample.notes),
+    )
+    return layout, selection

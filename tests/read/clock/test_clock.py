@@ -122,7 +122,7 @@ def test_a_unit_comes_from_the_option_or_the_name():
         (["1.520.628.556"], "marks between its thousands"),
         (["43112.651", "43112.652"], "a spreadsheet's number for a date"),
         (["1.52E+12"] * 2, "a spreadsheet has rounded"),
-        (["Mar  9 20:49:16"], "Describe it with --time-format"),
+        (["9. Mrz 2018 20:49:16"], "Describe it with --time-format"),
     ],
 )
 def test_an_unclear_time_stops_the_run(times, words):
@@ -197,7 +197,9 @@ def test_times_of_day_run_on_through_midnight():
     text = timed("23:59:58.5", "00:00:01", "23:59:59", "12:00:00")
     seconds = [time / SECOND for time in read(text, 5).times]
     assert seconds == [86398.5, 86401, 86399, 86400 + 43200]
-    assert "two columns" in refusal("date,src,dst,time\n2020-01-01,a,b,10:00:00\n")
+    apart = read("date,src,dst,time\n2020-01-01,a,b,10:00:00\n")
+    assert apart.times == [nanos("2020-01-01T10:00")]
+    assert "two columns" in refusal("date,src,dst,time\nNew Year,a,b,10:00:00\n")
 
 
 def test_the_zone_and_locale_of_the_machine_do_not_matter():

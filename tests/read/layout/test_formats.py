@@ -117,10 +117,11 @@ def test_ipv6_in_columns_of_its_own(text):
 def test_suricata_may_open_with_nothing_but_stats():
     counters = {"uptime": 5, "threads": {f"W{i}": {"packets": i} for i in range(5000)}}
     wide = json.dumps({"timestamp": ISO, "event_type": "stats", "stats": counters}) + "\n"
-    for data in (STATS * 1200 + FLOW, wide + FLOW, Pipe(STATS, PAUSE, FLOW)):
+    flow = json.dumps(json.loads(FLOW) | {"flow": {"start": ISO}}) + "\n"
+    for data in (STATS * 1200 + flow, wide + flow, Pipe(STATS, PAUSE, flow)):
         got = read(data)
         assert got.cells[-1] == (A, B, ISO)
-        assert set(got.edges[:-1]) == {Cause.NO_SOURCE}
+        assert set(got.edges[:-1]) == {Cause.NOT_A_FLOW}
 
 
 def test_json_that_starts_or_ends_inside_a_line():

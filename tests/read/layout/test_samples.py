@@ -10,7 +10,7 @@ from agsketch.records.timebase import SECOND
 from tests.read.harness import Pipe, nanos, read, refusal, score, timed
 from tests.support import shared
 
-# The file, its rows, how many are no edges, the first row, and its attacks if it has labels.
+# The file, its rows, how many are no edges, the first flow, and its attacks if it has labels.
 SAMPLES = """
 cic_ids2017_trafficlabelling.csv 20 0 198.51.100.1 192.0.2.1 2017-07-07T15:30 14
 cicflowmeter_2017.csv 96 0 10.200.2.252 188.120.225.17 2015-03-31T08:32:22 0
@@ -28,9 +28,9 @@ zeek_conn_tsv_ipv6.log 141 0 2001:718:2:1663:dc58:6d9:ef13:51a5 2001:718:2:1611:
 zeek_conn_json.log 300 0 fe80::1cf4:44d2:904a:14f7 ff02::1:3 22.335172 -
 iot23_conn.log.labeled 500 0 192.168.1.195 185.244.25.235 1545403816.962094 382
 argus_comma.binetflow 300 0 10.8.0.69 8.8.8.8 2019-04-04T16:23:00.325010 -
-argus_tab.binetflow 300 0 0 0 2018-05-10T10:52:47.283479 277
+argus_tab.binetflow 300 1 00:00:00:00:00:00 00:00:00:00:00:00 1970-01-01T01:00 277
 nfdump_summary.csv 200 0 147.32.80.119 147.32.82.62 2018-01-12T15:37:30 -
-suricata_eve.json 250 0 78.36.196.213 192.168.1.129 2021-06-06T13:59:46.457984 -
+suricata_eve.json 250 244 192.168.1.132 192.168.1.129 2021-06-06T14:38:55.855844 -
 aws_vpc_headerless.log 7 2 2001:db8:1234:a100:8d6e:3477:df66:f105 \
     2001:db8:1234:a102:3304:8879:34cf:4071 1477913708 -
 wireshark_export.csv 100 0 2001:db8::1 2001:db8::2 0.0 -
@@ -51,13 +51,14 @@ def test_a_sample_is_read_with_no_options(sample):
     got = read(shared(f"formats/{name}"), find_label=True)
     assert len(got.edges) == int(rows)
     assert sum(isinstance(edge, Cause) for edge in got.edges) == int(no_edges)
-    assert got.cells[0][:2] == (src.strip("-"), dst.strip("-"))
+    first = next(i for i, edge in enumerate(got.edges) if edge != Cause.NOT_A_FLOW)
+    assert got.cells[first][:2] == (src.strip("-"), dst.strip("-"))
     whole, _, fraction = time.partition(".")
     expected = nanos(time) if "T" in time else int(whole + fraction.ljust(9, "0"))
     if src == "-":
         assert read(timed(got.cells[0][2])).times == [expected]
     else:
-        assert got.times[0] == expected
+        assert got.times[first] == expected
     truths = list(meanings(got.text.get("label", [])))
     if attacks == "-":
         assert set(truths) <= {Truth.UNLABELLED}

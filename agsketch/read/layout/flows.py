@@ -1,0 +1,128 @@
+"""Which columns hold a flow's ports, sizes and outcome, and whether records are one-way."""
+
+import itertools
+import re
+from collections.abc import Collection, Iterator, Mapping
+
+import numpy as np
+
+from agsketch.read.fields import FieldColumn, FlowPlan, values_of
+from agsketch.read.formats.fields import FIELDS, Spelling
+from agsketch.read.formats.names import filled, matches, name_parts, unit_in_name
+from agsketch.read.layout.evidence import numbers
+from agsketch.read.layout.sample import Sample
+from agsketch.read.request import Request
+from agsketch.records.cells import Text
+from agsketch.records.flows import TCP, UDP
+
+SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+MOST_COLUMNS = 3  # Of one field, such as a port for each protocol.
+
+# Records whose own ports, sizes and states are not the flow's.
+_BYSTANDER = matches("observer|exporter|agent|nat|tunnel|http|dns|tls|file|process|url|stats|log")
+
+
+def _by_name(sample: Sample, field: str) -> Iterator[list[int]]:
+    """The columns whose names fit a field, in groups of equal merit, best first."""
+    names, (_, _, patterns, vague) = tuple(sample.names), FIELDS[field]
+    found = [
+        match
+        for match in sample.matching((*patterns, vague))
+        if not (match.depth and match.tier == len(patterns))
+        and not any(map(_BYSTANDER, name_parts(names[match.column])[:-1]))
+    ]
+    for _, group in itertools.groupby(found, key=lambda match: match[:2]):
+        yield [match.column for match in group]
+
+
+class FieldChooser:
+    """Picks the columns of one table's flow fields. `columns` maps each role to its column."""
+
+    def __init__(self, sample: Sample, request: Request, taken: Collection[int]) -> None:
+        self.sample, self.request = sample, request
+        self._given = {role: sample.given(role, name) for role, name in request.fields.items()}
+        self._taken = {*taken, *self._given.values()}
+        self._found: dict[str, list[int]] = {}
+        self.columns: dict[str, int] = {}
+
+    def _spelling(self, field: str, column: int) -> Spelling:
+        usual = FIELDS[field].spelling
+        pinned = column == self.sample.pinned(field)
+        return self.sample.format.spellings.get(field, usual) if pinned else usual
+
+    def _is_readable(self, field: str, column: int) -> bool:
+        cells = filled(self.sample.cells(column))[:200]
+        return 2 * values_of(Text.of(cells), self._spelling(field, column))[1] <= len(cells)
+
+    def find(self, field: str) -> list[int]:
+        """A field's columns. Their cells must read as that field, unless an option names them."""
+        if field not in self._found:
+            self._found[field] = self._search(field)
+            self._taken.update(self._found[field])
+        return self._found[field]
+
+    def has_port(self) -> bool:
+        """Whether some row has a destination port, or may yet have one."""
+        cells = (self.sample.cells(column) for column in self.find("dst_port"))
+        return any(filled(each) or not self.sample.table.whole for each in cells)
+
+    def _search(self, field: str) -> list[int]:
+        sample, pinned = self.sample, self.sample.pinned(field)
+        if field in self._given:
+            return [self._given[field]]
+        if pinned is not None and (sample.format.closed or self._is_readable(field, pinned)):
+            return [pinned]
+        if sample.format.closed or not sample.named:
+            return []
+        barred = self._taken | {sample.pinned(other) for other in sample.format.columns}
+        empty: list[int] = []
+        for group in _by_name(sample, field):
+            group = [i for i in group if i not in barred and self._is_readable(field, i)]
+            counts = [len(filled(sample.cells(i))) for i in group]
+            if any(counts):
+                split = any(re.search("tcp|udp|v6", sample.names[i], re.IGNORECASE) for i in group)
+                whole = counts[0] == len(sample.cells(0)) and not split
+                return group[: 1 if whole else MOST_COLUMNS]
+            empty = empty or group[:MOST_COLUMNS]
+        return empty
+
+    def plan(self, ends: Mapping[str, int]) -> FlowPlan:
+        """`ends` has the columns of the source and the destination."""
+        known, parts = self.sample.format, []
+        found = {field: self.find(field) for field in FIELDS}
+        for field, columns in found.items():
+            for place, column in enumerate(columns, 1):
+                roles = [role for role, each in self.columns.items() if each == column]
+                role = roles[0] if roles else f"{field} {place}" if place > 1 else field
+                self.columns[role] = column
+                implied = field == "dst_port" and not found["protocol"]
+                protocol = _protocol_in_name(self.sample.names[column]) if implied else None
+                parts.append(FieldColumn(field, role, self._spelling(field, column), protocol))
+        one_way = known.one_way if self.request.one_way is None else self.request.one_way
+        one_way = self._has_mirrored_rows(ends) if one_way is None else one_way
+        seconds = SECONDS[self._duration_unit(found["duration"][0])] if found["duration"] else 1.0
+        return FlowPlan(tuple(parts), one_way, known.icmp_in_ports, known.packet_list, seconds)
+
+    def _duration_unit(self, column: int) -> str:
+        name, unit = self.sample.names[column], self.sample.format.duration_unit
+        if name.lower() == "event.duration":  # Elastic Common Schema.
+            return "ns"
+        values = numbers(self.sample.cells(column)) if unit == "us" else []
+        if values and max(values) < 1000 and not all(value.is_integer() for value in values):
+            return "s"  # As later versions of the Python cicflowmeter write it.
+        return unit_in_name(name) or unit
+
+    def _has_mirrored_rows(self, ends: Mapping[str, int]) -> bool:
+        """Whether no row counts a reply, but many have their mirror image among the others."""
+        cells, ports = self.sample.cells, self.find("src_port")[:1] + self.find("dst_port")[:1]
+        replies = self.find("received_packets") + self.find("received_bytes")
+        counted = (values_of(Text.of(cells(i)), Spelling.AMOUNT)[0] for i in replies)
+        if len(ports) < 2 or self.find("outcome") or any(np.any(each > 0) for each in counted):
+            return False
+        rows = set(zip(cells(ends["src"]), *map(cells, ports), cells(ends["dst"]), strict=True))
+        rows = {row for row in rows if row[1] != row[2]}
+        return 5 * sum(row[::-1] in rows for row in rows) > len(rows)
+
+
+def _protocol_in_name(name: str) -> int | None:
+    return TCP if "tcp" in name.lower() else UDP if "udp" in name.lower() else None
