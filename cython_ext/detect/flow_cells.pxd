@@ -50,7 +50,7 @@ ctypedef struct Spread:  # The new contacts of a source on one service, or with 
     Rate contacts
     Tries tries
 
-ctypedef struct Rhythm:  # How regular a contact's visits are.
+ctypedef struct Rhythm:  # How regular a contact's visits are. Times are in instants.
     uint32_t first  # The start of the regular stretch.
     uint32_t last  # The start of the latest visit.
     float visits

@@ -45,6 +45,9 @@ cdef inline int64_t tell_time(Clock *clock, int64_t second, float duration) noex
     if not clock.rows:
         clock.now = clock.previous = clock.first = time
         clock.first_end = time + DAY
+    elif clock.rows == 1 and time < clock.now:  # The first time may be the wild one.
+        clock.now = clock.first = time
+        clock.first_end = time + DAY
     clock.rows += 1
     if -DAY <= time - clock.now <= DAY:
         clock.strays = 0
@@ -113,7 +116,7 @@ cdef inline void advance_rate(
     cdef double expected = rate.past * moment.per_past, learned
     if head.marks & ALARM:
         learned = min(recent, expected + moment.creep * max(SURGE * expected, margin))
-        if recent * left < max(2 * expected, margin / 10):
+        if recent * left < max(2 * expected, margin / 20):
             head.marks &= ~ALARM
     else:
         learned = recent + moment.haste * max(recent - expected, 0.0)
@@ -121,22 +124,31 @@ cdef inline void advance_rate(
     rate.recent = fade(recent, left)
 
 
+cdef inline double notable(double margin) noexcept nogil:
+    """The count from which a rate is compared with its past."""
+    return max(margin / 10, 4.0)
+
+
 cdef inline double surge(
     const Rate *rate, Head *head, const Moment *moment, double margin, double rows,
     double *expected,
 ) noexcept nogil:
-    """The strength of a rate's rise. Above 1 it raises the alarm, which stops its learning.
+    """The strength of a rate's rise. A rise raises the alarm, which stops the learning, well
+    before it is large enough for a flag, since a slow attack would else teach as it grows.
 
     Each count of the rate stands for `rows` rows of the stream.
     """
     expected[0] = 0
-    if rate.recent < margin / 4 or not moment.warm:
+    if rate.recent < notable(margin) or not moment.warm:
         return 0
     cdef double usual = rate.past * moment.per_past, others = moment.recent - rate.recent * rows
     # A key is expected to rise as much as the rest of the stream does.
     cdef double rise = others / (max(moment.expected - usual * rows, 0.0) + 100)
     expected[0] = usual * max(rise, 1.0)
     cdef double strength = rate.recent / max(SURGE * expected[0], margin)
-    if strength > 1 and not (rise > 2 and others > 1000):
+    if rise > 2 and others > 1000:  # The whole network is waking.
+        if strength <= 1:
+            head.marks &= ~ALARM
+    elif rate.recent > SURGE * expected[0]:
         head.marks |= ALARM
     return strength

@@ -1,7 +1,9 @@
 # What one flow record says by itself.
 
 from libc.math cimport isnan
-from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t, uint64_t
+from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t, uint32_t, uint64_t
+
+from hashing cimport mix
 
 cdef enum:  # As in agsketch/records/flows.py.
     UNKNOWN = 0
@@ -21,6 +23,9 @@ cdef enum:
     RST = 4
     PSH = 8
     ACK = 16
+
+cdef enum:
+    INSTANTS = 16  # In a second.
 
 cdef enum Use:  # What a service is for.
     OTHER
@@ -52,6 +57,8 @@ ctypedef struct Columns:
 ctypedef struct Row:
     uint64_t src  # Hashed.
     uint64_t dst
+    int64_t second
+    uint32_t instant  # Within that second.
     int32_t src_port
     int32_t dst_port
     int32_t protocol
@@ -114,6 +121,14 @@ cdef inline bint has_reply_ports(const Row *row) noexcept nogil:
     return 0 < row.src_port < 1024 <= row.dst_port
 
 
+cdef inline bint is_backwards(const Row *row) noexcept nogil:
+    """Whether a two-way record was caught in the middle, and has the server as its source."""
+    return (
+        row.flags and not row.flags & SYN and has_reply_ports(row)
+        and (not row.failed or row.packets > 3)
+    )
+
+
 cdef inline void judge_one_way(Row *row) noexcept nogil:
     """Take a TCP request's outcome from its own packets, where they show it."""
     if row.protocol != TCP or row.failed:
@@ -129,21 +144,36 @@ cdef inline bint is_reset(const Row *row) noexcept nogil:
     """Whether a one-way reply only refuses."""
     if row.flags:
         return row.flags & (RST | SYN | PSH) == RST
-    return row.protocol == TCP and row.duration >= 0 and row.bytes <= 60 * row.packets <= 180
+    return row.protocol == TCP and row.duration >= 0 and row.packets == 1 and row.bytes <= 60
 
 
 cdef inline float upload_of(const Columns *columns, Py_ssize_t i) noexcept nogil:
     cdef float sent = columns.sent_bytes[i], packets = columns.sent_packets[i]
     if columns.one_way[i] and isnan(sent):
         sent, packets = columns.bytes[i], columns.packets[i]
+    if columns.one_way[i] and columns.protocol[i] == UDP and columns.dst_port[i] != 443:
+        return 0  # Half of a video call.
     if not 1e4 < sent < 1e18 or columns.bytes[i] > 1.25 * sent:
         return 0
     # The acknowledgements of a large download add up too.
     return max(sent - 100 * packets, 0) if packets > 0 else sent
 
 
-cdef inline void read_row(const Columns *columns, Py_ssize_t i, Row *row) noexcept nogil:
-    """Fill in all but the two ends."""
+cdef inline void read_time(int64_t time, int64_t unit, Row *row) noexcept nogil:
+    cdef int64_t second = time // unit, rest = time % unit
+    if rest < 0:
+        second, rest = second - 1, rest + unit
+    row.second = min(max(second, -(1LL << 60)), 1LL << 60)  # The clock's sums must not overflow.
+    row.instant = <uint32_t>(<double>rest * (<double>INSTANTS / unit))
+
+
+cdef inline void read_row(
+    const Columns *columns, Py_ssize_t i, uint64_t salt, int64_t unit, Row *row
+) noexcept nogil:
+    """Read row `i`, in whose time a second is `unit`."""
+    row.src = mix(columns.src[i] ^ salt)
+    row.dst = mix(columns.dst[i] ^ salt)
+    read_time(columns.time[i], unit, row)
     row.src_port = columns.src_port[i]
     row.dst_port = columns.dst_port[i]
     row.protocol = columns.protocol[i]

@@ -4,10 +4,10 @@
 from libc.math cimport fabs, sqrt
 from libc.stdint cimport int32_t, uint32_t
 
-from flow_cells cimport ALARM, SWEPT, Contact, Host, Rate, Rhythm, Service, Spread, Tries
-from flow_rates cimport SURGE, Moment, advance_rate, fade, left_after, left_in_burst, surge
-from flow_rows cimport ACCOUNT, HOUSEKEEPING, NAMES, SHELL, TCP, UDP, WEB, Row
-from flow_tables cimport BURST, DAY, HOUR, MINUTE, WINDOW, Head, Lapse, kept, since
+from flow_cells cimport ALARM, SWEPT, Contact, Host, Rate, Rhythm, Service, Source, Spread, Tries
+from flow_rates cimport SURGE, Moment, fade, left_after, left_in_burst, notable, surge
+from flow_rows cimport ACCOUNT, HOUSEKEEPING, INSTANTS, NAMES, TCP, UDP, WEB, Row
+from flow_tables cimport BURST, DAY, HOUR, MINUTE, WINDOW, Head, Visitor, kept, since
 
 
 cdef extern from * nogil:
@@ -33,7 +33,7 @@ cdef enum:  # In the order of TERMS in agsketch/detect/flowview.py.
 cdef enum:  # Where each term reaches the strength 1.
     SCAN_LEAD = 15
     SCATTERED_LEAD = 200
-    SCAN_CONTACTS = 20
+    SCAN_CONTACTS = 15
     PROBERS = 10
     FLOOD_ROWS = 200
     FAILED_ROWS = 1000
@@ -47,6 +47,7 @@ cdef enum:
 
 ctypedef struct Verdict:
     const double *weights
+    double prior
     double strength
     int reason
     double observed
@@ -102,7 +103,7 @@ cdef inline void count_reply(Tries *tries, Head *head, double stake, bint refusa
         tries.lead = max(tries.lead - 2 * stake, 0.0)
 
 
-cdef inline double stake_of(const Row *row) noexcept nogil:
+cdef inline double sweep_stake_of(const Row *row) noexcept nogil:
     # Hosts do try many dead time servers and name services.
     return 0.25 if row.use == HOUSEKEEPING else 1
 
@@ -127,47 +128,57 @@ cdef inline void offer_tries(
 
 
 cdef inline void weigh_spread(
-    Spread *spread, Contact *contact, Lapse lapse, const Row *row, Attempt attempt,
+    Spread *spread, Contact *contact, uint32_t late, const Row *row, Attempt attempt,
     const Moment *moment, Verdict *verdict, int reason,
 ) noexcept nogil:
     """A sweep or a port scan: new contacts that fail, or that far exceed their past."""
-    cdef double weight, strength, expected
-    if lapse.gap:
-        advance_tries(&spread.tries, &spread.head, lapse.gap)
-        advance_rate(&spread.contacts, &spread.head, moment, lapse.gap, SCAN_CONTACTS)
-    if not attempt.new and row.answered:
-        return
-    # Their number matters most where no outcome is known, and least where people roam.
-    weight = 1
-    if row.answered or row.failed or attempt.pending:
-        weight = 0.2 if reason == SWEEP else 0.001
-    if reason == SWEEP and row.outside and row.use in (WEB, NAMES, HOUSEKEEPING):
-        weight *= 0.1
-    cdef double stake = stake_of(row) if reason == SWEEP else port_stake_of(row)
+    cdef bint told = row.answered or row.failed or attempt.pending
+    cdef double stake = sweep_stake_of(row) if reason == SWEEP else port_stake_of(row)
+    cdef double weight = 0.1 if told else 1, strength, expected
     if attempt.new:
-        count_try(&spread.tries, &spread.head, row, attempt.pending, lapse.late, stake)
-        spread.contacts.recent += weight * left_after(moment, lapse.late)
-    strength = surge(&spread.contacts, &spread.head, moment, SCAN_CONTACTS, 1 / weight, &expected)
-    # A scan's own rows are short. The host's real conversations are not part of it.
-    if row.bytes > 2000 and not row.failed:
+        count_try(&spread.tries, &spread.head, row, attempt.pending, late, stake)
+    # A scan's own rows are short. The host's real conversations are no part of it.
+    if not (row.answered and row.bytes > 1000):
+        offer_tries(verdict, reason, &spread.tries, &spread.head, SCAN_LEAD)
+    elif row.use == WEB or row.bytes > 10000:
         return
-    offer_tries(verdict, reason, &spread.tries, &spread.head, SCAN_LEAD)
+    # The mere number matters most where no outcome is known, and least where people roam.
+    if reason == PORT_SCAN and told:
+        return
+    if reason == SWEEP and row.outside and row.use in (WEB, NAMES, HOUSEKEEPING):
+        weight /= 10
+    if attempt.new:
+        spread.contacts.recent += weight * left_after(moment, late)
+    strength = surge(&spread.contacts, &spread.head, moment, SCAN_CONTACTS, 1 / weight, &expected)
     if strength > 1 and attempt.new:
         contact.head.marks |= SWEPT
     if strength and (attempt.new or contact.head.marks & SWEPT):
         offer(verdict, reason + 1, strength, spread.contacts.recent / weight, expected / weight)
 
 
+cdef inline void weigh_scatter(
+    Source *source, uint32_t late, const Row *row, Attempt attempt, Verdict *verdict
+) noexcept nogil:
+    """A scan that keeps neither to a port nor to a host. It takes the source's new contacts."""
+    if verdict.strength > 1:  # What is flagged already is no evidence of one.
+        source.tries.tried += 1
+        return
+    count_try(&source.tries, &source.head, row, attempt.pending, late, scattered_stake_of(row))
+    if row.protocol == TCP and (row.failed or attempt.pending):
+        offer_tries(verdict, SCATTERED_SCAN, &source.tries, &source.head, SCATTERED_LEAD)
+
+
 cdef inline void weigh_probe(
-    Host *host, const Spread *pair, Attempt attempt, Verdict *verdict
+    Host *host, const Spread *pair, const Contact *contact, Attempt attempt, Verdict *verdict
 ) noexcept nogil:
     """A stranger's failed row to a port that has never answered."""
     host.probers += attempt.new and pair.tries.failed < 1.5
+    cdef double knocks = max(host.probers, contact.rows.recent)
     # A scan that is flagged as one says more.
     if verdict.strength <= 1:
         offer(
-            verdict, PROBE, 0.5 + host.probers / (host.probers + PROBERS),
-            max(host.probers, 1.0), max(pair.tries.failed, 1.0),
+            verdict, PROBE, 0.5 + knocks / (knocks + PROBERS), max(host.probers, 1.0),
+            max(pair.tries.failed, contact.rows.recent, 1.0),
         )
 
 
@@ -177,32 +188,31 @@ cdef inline bint is_surging(const Contact *contact, const Moment *moment) noexce
     return rows.past < 1 or rows.recent > 4 * rows.past * moment.per_past + 10
 
 
+cdef inline bint has_other_business(const Source *source) noexcept nogil:
+    return source.tries.tried > 3
+
+
 cdef inline double margin_of(const Row *row) noexcept nogil:
     if row.use in (NAMES, HOUSEKEEPING):
         return 10 * FLOOD_ROWS
     return FLOOD_ROWS * (2 if row.use == WEB and row.inside and row.outside else 1)
 
 
-cdef inline void advance_service(
-    Service *service, const Row *row, const Moment *moment, uint32_t gap
-) noexcept nogil:
-    advance_rate(&service.rows, &service.head, moment, gap, margin_of(row))
-    service.burst = fade(service.burst, left_in_burst(moment, gap))
-    service.failed = fade(service.failed, left_after(moment, gap))
-
-
 cdef inline void weigh_flood(
-    Service *service, Contact *contact, Lapse lapse, const Row *row, const Moment *moment,
-    Verdict *verdict,
+    Service *service, Contact *contact, const Source *source, uint32_t late, const Row *row,
+    const Moment *moment, Verdict *verdict,
 ) noexcept nogil:
     """Far more rows to one service than it used to get, or very many that fail."""
-    cdef double margin = margin_of(row), weight = left_after(moment, lapse.late)
+    cdef double margin = margin_of(row), weight = left_after(moment, late)
     cdef double strength, burst, expected, brief
     service.rows.recent += weight
-    service.burst += left_in_burst(moment, lapse.late)
+    service.burst += left_in_burst(moment, late)
     service.failed += weight * (row.failed and row.protocol == TCP)
     service.crowd += (contact.rows.recent - service.crowd) * (1.0 / 16)
-    if service.rows.recent < margin / 4:
+    if service.rows.recent < notable(margin):
+        return
+    # A host that has other business, and adds little, is a client. Many of them are a busy hour.
+    if has_other_business(source) and contact.rows.recent < margin / 10:
         return
     strength = surge(&service.rows, &service.head, moment, margin, 1, &expected)
     if service.head.marks & ALARM:
@@ -222,11 +232,6 @@ cdef inline void weigh_flood(
         brief = expected * (BURST + moment.grain) * moment.per_second
         burst = service.burst / max(2 * SURGE * brief, margin)
         offer(verdict, FLOOD_BURST, burst, service.burst, brief)
-
-
-cdef inline void advance_host(Host *host, const Moment *moment, uint32_t gap) noexcept nogil:
-    host.probers = fade(host.probers, kept(gap, DAY))
-    advance_rate(&host.strays, &host.head, moment, gap, FAILED_ROWS)
 
 
 cdef inline void weigh_strays(
@@ -254,28 +259,31 @@ cdef inline double count_size(Contact *contact, const Row *row) noexcept nogil:
 
 
 cdef inline void count_visit(
-    Rhythm *rhythm, const Row *row, uint32_t time, uint32_t silence, double grain
+    Rhythm *rhythm, const Row *row, const Visitor *visitor, double grain
 ) noexcept nogil:
     """Count a new connection. The steadiness is a sequential test of whether the gaps are alike."""
-    cdef int32_t gap = since(time, rhythm.last)
-    cdef double off, step
+    cdef uint32_t instant = visitor.time * INSTANTS + row.instant
+    cdef double gap = since(instant, rhythm.last) * (1.0 / INSTANTS), off, step
     if not rhythm.visits:
-        rhythm.first = rhythm.last = time
+        rhythm.first = rhythm.last = instant
         rhythm.visits = 1
-    elif gap < 2 or silence < 2 or 10 * gap < min(rhythm.period, 100.0):
-        rhythm.steadiness = max(rhythm.steadiness - 0.125, 0.0)  # More of the same visit.
+    elif since(rhythm.last, visitor.latest * INSTANTS) > MINUTE * INSTANTS:
+        rhythm.last = instant  # A wild time put it ahead of the stream.
+    elif gap < min(max(rhythm.period / 10, 1.0), 10.0):  # More of the same visit.
+        rhythm.steadiness = max(rhythm.steadiness - 0.125, 0.0)
     else:
         if not rhythm.period:
             rhythm.period = gap
         off = distance(gap, rhythm.period)
         rhythm.visits += 1
         rhythm.period *= 1 + off / min(rhythm.visits, 16.0)
-        # Coarse times make short gaps look alike. Calling on in vain is evidence by itself.
-        step = 1 - 2 * (fabs(off) + grain / gap) + (0.5 if row.failed else 0)
-        rhythm.steadiness = min(rhythm.steadiness + step, 1000.0)
+        # Short gaps look more alike than they are, above all between coarse times.
+        step = 1 - 2 * (fabs(off) + (0.5 if row.instant else grain) / gap)
+        # To call on in vain is evidence by itself.
+        rhythm.steadiness = min(rhythm.steadiness + step + 0.5 * row.failed, 1000.0)
         if rhythm.steadiness <= 0:
             rhythm.first, rhythm.visits, rhythm.steadiness = rhythm.last, 2, 0
-        rhythm.last = time
+        rhythm.last = instant
 
 
 cdef inline double loneliness(const Host *host) noexcept nogil:
@@ -283,19 +291,20 @@ cdef inline double loneliness(const Host *host) noexcept nogil:
 
 
 cdef inline void weigh_beacon(
-    const Rhythm *rhythm, bint sized, const Host *host, const Row *row, Verdict *verdict
+    const Contact *contact, const Host *host, const Row *row, Verdict *verdict
 ) noexcept nogil:
     """Like-sized visits at a steady pace, for long, to a host that few others talk to."""
+    cdef const Rhythm *rhythm = &contact.rhythm
     if rhythm.steadiness < 1:
         return
-    cdef double age = max(since(rhythm.last, rhythm.first), 1)
+    cdef double age = max(since(rhythm.last, rhythm.first), 0) * (1.0 / INSTANTS)
     # Each of the two grows from 0 to 2, and is 1 at its limit.
     # Updaters and push services have the long periods, so those need up to twice the visits.
     cdef double needed = STEADY_VISITS * (1 + min(rhythm.period / WINDOW, 1.0))
     cdef double steady = 2 * rhythm.steadiness / (rhythm.steadiness + needed)
     cdef double lasting = 2 * age / (age + BEACON_AGE)
     cdef double alike = 1 / (1 + 4 * rhythm.scatter * rhythm.scatter)
-    if not sized and not row.failed:
+    if not contact.size and not row.failed:
         alike = 0.75
     offer(
         verdict, BEACON, min(steady, lasting) * alike * loneliness(host), rhythm.visits,
@@ -304,16 +313,20 @@ cdef inline void weigh_beacon(
 
 
 cdef inline void weigh_logins(
-    Contact *contact, uint32_t late, const Row *row, Attempt attempt, double off,
-    const Moment *moment, Verdict *verdict,
+    Contact *contact, const Source *source, const Service *service, uint32_t late, const Row *row,
+    Attempt attempt, double off, const Moment *moment, Verdict *verdict,
 ) noexcept nogil:
     """Many short, like-sized connections to a service that asks for a password."""
     if row.failed or off > 0.5 or row.duration > MINUTE or row.bytes > 200000:
         return
-    if row.use == ACCOUNT and not is_surging(contact, moment):
+    # Programs log in all day too: to some services, and as one client among many.
+    cdef bint routine = row.use == ACCOUNT or (
+        has_other_business(source) and 2 * contact.rows.recent < service.rows.recent
+    )
+    if routine and not is_surging(contact, moment):
         return
     contact.logins += attempt.opening * kept(late, HOUR)
-    cdef double strength = contact.logins / (LOGIN_ATTEMPTS * (1 if row.use == SHELL else 5))
+    cdef double strength = contact.logins / (LOGIN_ATTEMPTS * (5 if routine else 1))
     if strength > 0.5:
         contact.head.marks |= ALARM
     offer(
@@ -333,3 +346,14 @@ cdef inline void weigh_upload(
             verdict, UPLOAD, sqrt(contact.sent * (1.0 / UPLOAD_BYTES)) * loneliness(host),
             contact.sent * 1e-6, known / <double>MINUTE,
         )
+
+
+cdef inline double prior_of(const Source *source, const Row *row, double rows) noexcept nogil:
+    """Ranks rows without evidence, from 0 to 1: higher for a rare source and for one that fails."""
+    cdef double failing = source.failed / (source.rows + 1.0)
+    cdef double rarity = rows / (rows + 20.0 * source.rows), interest = 1
+    if row.use == HOUSEKEEPING:
+        interest = 0.1
+    elif row.use == NAMES:
+        interest = max(0.25, failing)
+    return interest * (0.25 + 0.5 * rarity + 0.25 * failing)
