@@ -55,7 +55,8 @@ cdef inline void await_reply(
         attempt.new = row.answered = True
         row.failed = False
     elif not attempt.new:
-        row.answered |= contact.head.marks & ANSWERED_LAST and not row.failed
+        if contact.head.marks & ANSWERED_LAST and not row.failed:
+            row.answered = True
     else:
         contact.head.marks &= ~ANSWERED_LAST
         # Without a source port, no reply could be matched with it.
