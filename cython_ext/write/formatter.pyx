@@ -64,13 +64,23 @@ cdef inline int hidden_size(const uint8_t* p, Py_ssize_t left, uint32_t* code) n
 
 
 cdef inline bint is_formula(const uint8_t* p, Py_ssize_t n) noexcept nogil:
-    # A spreadsheet takes a lone sign or a signed number as a value.
+    # A spreadsheet may trim spaces, and takes a lone sign or a signed number as a value.
     cdef Py_ssize_t i
+    while n > 1 and p[0] == b" ":
+        p, n = p + 1, n - 1
     if p[0] == b"-" or p[0] == b"+":
         for i in range(1, n):
             if not (is_digit(p[i]) or p[i] == b"."):
                 return True
     return p[0] == b"=" or p[0] == b"@"
+
+
+cdef inline bint opens_formula(const uint8_t* p, const uint8_t* end) noexcept nogil:
+    # Where a spreadsheet splits on semicolons, a cell starts after each, whatever we quote. It
+    # runs on into our next columns, so even a signed number could be the start of a formula.
+    while p < end and p[0] in b' "':
+        p += 1
+    return p < end and p[0] in b"=+-@"
 
 
 cdef uint8_t* put_escaped(uint8_t* out, const uint8_t* p, Py_ssize_t n, bint json) noexcept nogil:
@@ -95,6 +105,8 @@ cdef uint8_t* put_escaped(uint8_t* out, const uint8_t* p, Py_ssize_t n, bint jso
         out += p[0] == b'"' or (json and p[0] == b"\\")
         out[0] = p[0]
         out += 1
+        if not json and p[0] == b";" and opens_formula(p + 1, end):
+            out = put_byte(out, b"'")
         p += 1
     out[0] = b'"'
     return out + quote
@@ -108,7 +120,7 @@ cdef inline uint8_t* put_cell(
     cdef uint32_t special
     if n == 0:
         return out
-    if start + n + 16 > column.size or p[0] in b"=+-@":
+    if start + n + 16 > column.size or p[0] in b"=+-@ ":
         return put_escaped(out, p, n, json)
     while at < n:
         special = special16(p + at)
