@@ -1,10 +1,11 @@
 """The `agsketch` command, and the one place where failures become messages and exit codes."""
 
+import contextlib
 import gc
 import io
 import os
-import signal
 import sys
+from collections.abc import Iterator
 from typing import Any, NoReturn
 
 import click
@@ -14,12 +15,12 @@ from agsketch.cli.console import tell
 from agsketch.cli.eval import evaluate
 from agsketch.cli.inspect import inspect
 from agsketch.cli.score import score
-from agsketch.cli.signals import on_interrupt
+from agsketch.cli.signals import INTERRUPTED
 from agsketch.cli.tune import tune
 from agsketch.system.errors import Error, UsageError
 from agsketch.system.wording import printable
 
-FAILED, MISUSED, INTERRUPTED = 1, 2, 130
+FAILED, MISUSED = 1, 2
 
 
 def _fail(message: str, status: int) -> NoReturn:
@@ -27,20 +28,43 @@ def _fail(message: str, status: int) -> NoReturn:
     sys.exit(status)
 
 
-class _Boundary(click.Group):
-    def invoke(self, ctx: click.Context) -> Any:
+def _drop_stdout() -> None:
+    """Python would try at exit to write what could not be written, and complain again."""
+    with contextlib.suppress(OSError, AttributeError):
         try:
+            sys.stdout.flush()
+        except OSError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+@contextlib.contextmanager
+def _failures_reported() -> Iterator[None]:
+    try:
+        yield
+    except BrokenPipeError:
+        _drop_stdout()
+        sys.exit(0)
+    except KeyboardInterrupt:
+        sys.exit(INTERRUPTED)
+    except Error as error:
+        _fail(str(error), MISUSED if isinstance(error, UsageError) else FAILED)
+    except MemoryError:
+        _fail("out of memory. Lower --threads, or the size of the sketch.", FAILED)
+    except OSError as error:
+        _drop_stdout()
+        _fail(printable(f"{error.filename or 'input or output'}: {error.strerror}."), FAILED)
+
+
+class _Boundary(click.Group):
+    """Catches failures before click does, both in --help and --version and in a command."""
+
+    def make_context(self, *arguments: Any, **details: Any) -> click.Context:
+        with _failures_reported():
+            return super().make_context(*arguments, **details)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        with _failures_reported():
             return super().invoke(ctx)
-        except BrokenPipeError:
-            sys.exit(0)
-        except KeyboardInterrupt:
-            sys.exit(INTERRUPTED)
-        except Error as error:
-            _fail(str(error), MISUSED if isinstance(error, UsageError) else FAILED)
-        except MemoryError:
-            _fail("out of memory. Lower --threads, or the size of the sketch.", FAILED)
-        except OSError as error:
-            _fail(printable(f"{error.filename or 'input or output'}: {error.strerror}."), FAILED)
 
 
 @click.group(
@@ -68,10 +92,10 @@ def main() -> None:
     # We do no linear algebra, and starting its threads would slow numpy's import.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(100_000)  # Imports make many objects, and no garbage.
-    on_interrupt(signal.default_int_handler)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # The help has Greek letters.
     try:
-        cli(prog_name="agsketch")
+        with _failures_reported():  # Shell completion writes before any command starts.
+            cli(prog_name="agsketch")
     finally:
         gc.freeze()  # Spares the exit a last walk over all objects.
