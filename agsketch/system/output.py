@@ -8,16 +8,26 @@ from collections.abc import Iterator
 from typing import IO, Any, Self
 
 from agsketch.system import compressors
+from agsketch.system.drafts import draft_name, draft_prefix, new_draft, remove_dead_drafts
 from agsketch.system.errors import Error, UsageError
-from agsketch.system.remote import filesystem, is_url, remote_errors
-from agsketch.system.wording import printable
+from agsketch.system.remote import filesystem, is_url, local_path, remote_errors, shown, stored_at
+
+__all__ = [
+    "STDOUT",
+    "Output",
+    "can_restart",
+    "check_distinct",
+    "compression_of",
+    "draft_prefix",
+    "to_stdout",
+]
 
 STDOUT = "-"
 
 
 def _status(path: str) -> os.stat_result | None:
     try:
-        return os.fstat(1) if path == STDOUT else os.stat(path)
+        return os.fstat(1) if path == STDOUT else os.stat(local_path(path) or "")
     except OSError:
         return None
 
@@ -26,7 +36,11 @@ def _is_direct(path: str) -> bool:
     """Whether it is written as it is, without a draft: stdout, a device or a named pipe."""
     status = _status(path)
     special = status is not None and not stat.S_ISREG(status.st_mode)
-    return special or path == STDOUT or path.startswith(("/dev/std", "/dev/fd/", "/proc/"))
+    return (
+        special
+        or path == STDOUT
+        or (local_path(path) or "").startswith(("/dev/std", "/dev/fd/", "/proc/"))
+    )
 
 
 def can_restart(path: str) -> bool:
@@ -41,11 +55,6 @@ def compression_of(path: str) -> str | None:
     return next((kind for kind in compressors.KINDS if path.lower().endswith(f".{kind}")), None)
 
 
-def draft_prefix(path: str) -> str:
-    folder, name = os.path.split(path)
-    return os.path.join(folder, f".{os.fsdecode(os.fsencode(name)[:230])}.draft-")
-
-
 class Output:
     """A draft beside the target, which `publish` renames into place.
 
@@ -56,9 +65,10 @@ class Output:
         """With `compress`, a name that ends in .gz or the like gets that compression."""
         compression = compression_of(path) if compress else None
         self.path = path
-        self.name = "stdout" if path == STDOUT else printable(path)
+        self.name = "stdout" if path == STDOUT else shown(path)
         self._compressor = compressors.compressor(compression) if compression else None
         self._draft: str | None = None
+        self._lock: int | None = None  # Tells other runs that the draft is in use.
         self._system: Any = None
         with self._errors():
             self._file = self._open()
@@ -68,21 +78,24 @@ class Output:
             if sys.__stdout__ is None:  # Some other file may have taken its number since.
                 raise OSError("it is closed")
             return open(1, "wb", closefd=False)
-        if _is_direct(self.path) or self.path.endswith("/"):
-            return open(self.path, "ab")
-        if is_url(self.path):
+        local = local_path(self.path)
+        if local is None:
             self._system, self._target = filesystem(self.path)
-        else:
-            self._target = os.path.realpath(self.path)
-        draft = draft_prefix(self._target) + os.urandom(4).hex()
-        earlier = None if self._system else _status(self._target)
+            draft = draft_name(self._target)
+            remote: IO[bytes] = self._system.open(draft, "wb")
+            self._draft = draft
+            return remote
+        if _is_direct(self.path) or local.endswith("/"):
+            return open(local, "ab")
+        self._target = os.path.realpath(local)
+        earlier = _status(self._target)
         if earlier and not os.access(self._target, os.W_OK):
             raise PermissionError("the file is read-only")
-        file: IO[bytes] = self._system.open(draft, "wb") if self._system else open(draft, "xb")  # noqa: SIM115
-        self._draft = draft
+        remove_dead_drafts(os.path.dirname(self._target))
+        self._draft, self._lock = new_draft(self._target)
         if earlier:
-            os.chmod(draft, stat.S_IMODE(earlier.st_mode))
-        return file
+            os.fchmod(self._lock, stat.S_IMODE(earlier.st_mode))
+        return open(os.dup(self._lock), "wb")
 
     @contextlib.contextmanager
     def _errors(self) -> Iterator[None]:
@@ -159,6 +172,9 @@ class Output:
         with contextlib.suppress(Exception):
             if self._draft:
                 (self._system.rm if self._system else os.unlink)(self._draft)
+        if self._lock is not None:
+            os.close(self._lock)
+            self._lock = None
 
 
 def to_stdout(data: bytes) -> None:
@@ -170,18 +186,23 @@ def check_distinct(inputs: list[str], outputs: list[str]) -> None:
     """Refuse an output that is an input or another output, under whatever name."""
 
     def identity(path: str, descriptor: int) -> object:
-        if path.startswith("file://"):
-            path = path.removeprefix("file://")
+        place = stored_at(path)
+        if is_url(place):
+            return place
         try:
-            status = os.fstat(descriptor) if path == "-" else os.stat(path)
+            status = os.fstat(descriptor) if path == "-" else os.stat(place)
         except OSError:
-            return path if is_url(path) else os.path.realpath(path)
+            # A file system may make the missing folders of a name such as new/../flows.csv.
+            place = os.path.realpath(place)
+            if not os.path.exists(place):
+                return place
+            status = os.stat(place)
         return (status.st_dev, status.st_ino) if stat.S_ISREG(status.st_mode) else object()
 
     taken = {identity(path, 0): "an input" for path in inputs}
     for i, path in enumerate(outputs):
         found = "another output" if STDOUT in outputs[:i] and path == STDOUT else None
         if found := found or taken.get(identity(path, 1)):
-            name = "stdout" if path == STDOUT else printable(path)
+            name = "stdout" if path == STDOUT else shown(path)
             raise UsageError(f"{name} is also {found}. Give each output a file of its own.")
         taken[identity(path, 1)] = "another output"

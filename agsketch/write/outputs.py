@@ -7,8 +7,7 @@ from collections.abc import Iterator, Sequence
 from agsketch.records.scores import Reason
 from agsketch.system.errors import Error
 from agsketch.system.output import Output
-from agsketch.system.remote import filesystem, is_url, remote_errors
-from agsketch.system.wording import printable
+from agsketch.system.remote import filesystem, local_path, remote_errors, shown
 from agsketch.write.tables import Rendered, TableWriter
 from agsketch.write.targets import Targets
 
@@ -16,19 +15,22 @@ from agsketch.write.targets import Targets
 @contextlib.contextmanager
 def _made(folder: str) -> Iterator[None]:
     """Make a folder, and remove it again if the run fails and leaves it empty."""
-    new = not is_url(folder) and not os.path.exists(folder)
+    local = local_path(folder)
+    new = local if local and not os.path.exists(local) else None
     try:
         with remote_errors(folder):
-            system, path = filesystem(folder) if is_url(folder) else (os, folder)
+            system, path = (os, local) if local else filesystem(folder)
             system.makedirs(path, exist_ok=True)
     except OSError as error:
-        raise Error(f"{printable(folder)}: cannot make this folder: {error.strerror}.") from None
+        raise Error(
+            f"{shown(folder)}: cannot make this folder: {error.strerror or error}."
+        ) from None
     try:
         yield
     except BaseException:
         with contextlib.suppress(OSError):
             if new:
-                os.rmdir(folder)
+                os.rmdir(new)
         raise
 
 
@@ -76,7 +78,8 @@ class Outputs(contextlib.ExitStack):
         for file in self._files.values():
             file.finish(durable)
         for path, file in self._files.items():
-            if replace or not (is_url(path) or os.path.exists(path)):
+            local = local_path(path)
+            if replace or (local and not os.path.exists(local)):
                 file.publish(durable)
 
     def take_back(self) -> None:

@@ -9,7 +9,7 @@ import sys
 import pytest
 
 from tests.streams import SPIKE
-from tests.support import DARPA_STYLE, agsketch
+from tests.support import COMMAND, DARPA_STYLE, agsketch
 
 FILES = {
     "good.csv": SPIKE.encode(),
@@ -31,7 +31,7 @@ FILES = {
     ("arguments", "status", "message"),
     [
         ("absent.csv", 1, "absent.csv: no such file"),
-        (". ", 1, "this is a folder"),
+        (". ", 2, "out.csv is also an input"),
         ("binary.dat", 1, "binary.dat: this is binary data"),
         ("empty.csv", 1, "empty.csv: the file is empty"),
         ("columns.csv", 1, "columns.csv, line 1: no source address column"),
@@ -111,3 +111,28 @@ def test_a_missing_extra_gets_its_install_command(here, module, option, extra):
 def test_a_closed_stdout(here):
     result = agsketch("score", DARPA_STYLE, "--state=s", preexec_fn=lambda: os.close(1), status=1)
     assert result.err == "agsketch: stdout: cannot write it: it is closed.\n"
+
+
+@pytest.mark.parametrize("arguments", ["--help", "--version", "score --help"])
+def test_help_on_a_full_disk(arguments):
+    with open("/dev/full", "w") as full:
+        done = subprocess.run([*COMMAND, *arguments.split()], stdout=full, stderr=subprocess.PIPE)
+    assert done.returncode == 1
+    assert done.stderr == b"agsketch: input or output: No space left on device.\n"
+
+
+INTERRUPT = "import signal, time\ndef interrupt(*_): signal.raise_signal(signal.SIGINT)\n"
+
+
+@pytest.mark.parametrize(
+    ("module", "code"),
+    [
+        ("click", "interrupt()"),
+        ("numpy", "try: interrupt()\nfinally: raise ImportError"),
+        ("click", "type('Finalised', (), {'__del__': interrupt})()\ntime.sleep(60)"),
+    ],
+)
+def test_ctrl_c_during_an_import(here, module, code):
+    (here / f"{module}.py").write_text(INTERRUPT + code)
+    env = os.environ | {"PYTHONPATH": os.pathsep.join([str(here), os.getenv("PYTHONPATH", "")])}
+    assert agsketch("score", DARPA_STYLE, env=env, status=130).err == ""

@@ -6,7 +6,7 @@ import re
 import numpy as np
 
 from agsketch._kernels import encoding
-from agsketch.read.sources.archives import Blocks, peek
+from agsketch.read.sources.blocks import Blocks, peek
 from agsketch.records.arrays import U8
 from agsketch.system.errors import Error
 
@@ -19,20 +19,14 @@ WIDE = {
 }
 
 NOT_TEXT = {
-    rb"\xd4\xc3\xb2\xa1|\xa1\xb2\xc3\xd4|\x4d\x3c\xb2\xa1|\xa1\xb2\x3c\x4d|\n\r\r\n.{4}M<": (
-        "a packet capture. Export its edges first:\n"
-        "    tshark -r FILE -T fields -E header=y -E occurrence=f -e frame.time_epoch \\\n"
-        "        -e ip.src -e ip.dst -e ipv6.src -e ipv6.dst"
-    ),
-    rb"\x0c\xa5": "nfdump's binary format. Export it first: nfdump -r FILE -o csv",
-    rb"Date (first seen|flow start)  +[^\n]*Addr:Port": "nfdump's screen format. Add -o csv.",
+    rb"\x0c\xa5": "nfdump's binary format. Export it first: TZ=UTC nfdump -r FILE -o csv",
+    rb".{4}\xe5\x71\x2d\xcb": "Argus's binary format. Export it first: ra -c , -n -u -r FILE",
     rb"(?i:(\xef\xbb\xbf)?\s*<(!doctype html|html))": "a web page. Download the file itself.",
     rb"(\xef\xbb\xbf)?\s*<\?xml": "XML. Convert it to CSV or JSON lines.",
     rb"version https://git-lfs": "a Git LFS pointer. Fetch the file itself with git lfs pull.",
     rb"7z\xbc\xaf|Rar!\x1a|\x04\x22\x4d\x18": "a 7z, RAR or LZ4 archive. Unpack it first.",
     rb"ARROW1|SQLite format 3": "an Arrow or SQLite file. Save it as Parquet or CSV.",
     rb"\xd0\xcf\x11\xe0": "a spreadsheet or an office document. Save it as CSV.",
-    rb".{257}ustar": "a tar archive. Unpack it into a pipe: tar -xOf FILE | agsketch score",
 }
 
 
@@ -67,8 +61,8 @@ def refuse_binary(name: str, sample: bytes) -> None:
     controls = len(re.findall(rb"[\0-\x06\x0e-\x19\x1c-\x1e]", head))
     if controls > max(2, len(head) // 32):
         raise Error(
-            f"{name}: this is binary data. agsketch reads delimited text, JSON lines and "
-            "Parquet, plain or as gz, zip, bz2, xz or zst."
+            f"{name}: this is binary data. agsketch reads text, JSON, Parquet and packet "
+            "captures, plain or as gz, zip, tar, bz2, xz or zst."
         )
 
 

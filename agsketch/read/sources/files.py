@@ -1,171 +1,131 @@
-"""Files, pipes and URLs, as blocks of bytes."""
+"""From the names that a user gives, to sources: patterns are expanded and folders listed."""
 
-import contextlib
-import fcntl
 import glob
-import io
 import os
-import select
+import re
 import stat
-import time
 from collections.abc import Iterator, Sequence
-from typing import IO, Any
 
-from agsketch.read.sources.archives import Blocks, BlockSize, Member, unpack
+from agsketch.read.sources.blocks import Blocks
+from agsketch.read.sources.selection import (
+    HEAD_BYTES,
+    HIDDEN,
+    Content,
+    Entry,
+    LeftOut,
+    choose,
+    examine,
+    natural_order,
+)
+from agsketch.read.sources.source import IsFolder, Source, read_errors
 from agsketch.system.errors import Error
-from agsketch.system.remote import filesystem, is_url, remote_errors
-from agsketch.system.spill import spill, temporary_file
-from agsketch.system.wording import printable
+from agsketch.system.remote import filesystem, is_url, is_web, links_of, local_path, shown
 
-IDLE_SECONDS = 0.025
+__all__ = ["Source", "find_sources", "input_paths", "left_out"]
 
 
-def _pipe_blocks(descriptor: int, size: int) -> Blocks:
-    """Full blocks from a quick writer; from a slow one, whatever has come in a moment."""
-    with contextlib.suppress(OSError, AttributeError):  # Linux only, and pipes only.
-        fcntl.fcntl(descriptor, fcntl.F_SETPIPE_SZ, 1 << 20)
-    while True:
-        pieces, left = [], size
-        deadline = time.monotonic() + IDLE_SECONDS
-        while left and (wait := deadline - time.monotonic()) > 0:
-            if select.select([descriptor], [], [], wait)[0]:
-                pieces.append(os.read(descriptor, left))
-                left -= len(pieces[-1])
-                if not pieces[-1]:
-                    yield b"".join(pieces)
-                    return
-        yield b"".join(pieces)
+def _matches(path: str) -> list[str]:
+    """What a pattern stands for. A plain name stands for itself."""
+    if local := local_path(path):
+        is_pattern = glob.has_magic(local) and not os.path.exists(local)
+        return glob.glob(local) if is_pattern else [path]
+    links = links_of(path)
+    for place, link in enumerate(links):
+        if glob.has_magic(link) and not is_web(link):  # There, ? starts a query.
+            with read_errors(path):
+                system, pattern = filesystem("::".join(links[place:]))
+                names = [system.unstrip_protocol(name) for name in system.glob(pattern)]
+            return ["::".join([*links[:place], name, *links[place + 1 :]]) for name in names]
+    return [path]
 
 
-class _View(io.RawIOBase):
-    """Reads an open file with a position of its own, so that two readings can overlap."""
-
-    def __init__(self, file: IO[bytes]) -> None:
-        self._file, self._position = file, 0
-
-    def readable(self) -> bool:
-        return True
-
-    def seekable(self) -> bool:
-        return True
-
-    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
-        position = offset + (0, self._position, os.fstat(self._file.fileno()).st_size)[whence]
-        if position < 0:
-            raise OSError("a position before the start")
-        self._position = position
-        return position
-
-    def readinto(self, buffer: Any) -> int:
-        size = os.preadv(self._file.fileno(), [buffer], self._position)
-        self._position += size
-        return size
-
-
-class Source:
-    """One named input. A regular file has a `size`, and gives the same bytes at each reading."""
-
-    def __init__(self, path: str) -> None:
-        self.path = path
-        self.name = "stdin" if path == "-" else printable(path)
-        self.size: int | None = None
-        self.position = 0
-        self._block_size = BlockSize(0)
-        self.spool: IO[bytes] | None = None
-        with self._errors():
-            if is_url(path):
-                system, inner = filesystem(path)
-                self.size = system.size(inner)
-            elif path != "-":
-                status = os.stat(path)
-                if stat.S_ISDIR(status.st_mode):
-                    raise Error(f"{self.name}: this is a folder. Name its files: '{self.name}/*'.")
-                self.size = status.st_size if stat.S_ISREG(status.st_mode) else None
-
-    @contextlib.contextmanager
-    def _errors(self) -> Iterator[None]:
+def _local_files(folder: str, within: str, seen: set[tuple[int, int]]) -> Iterator[str | Entry]:
+    """The names of regular files, and entries for all else. Links are followed, each file once."""
+    with read_errors(os.path.join(folder, within)):
+        listed = list(os.scandir(os.path.join(folder, within)))
+    for each in sorted(listed, key=lambda each: (each.is_symlink(), natural_order(each.name))):
+        name = os.path.join(within, each.name)
         try:
-            with remote_errors(self.path):
-                yield
-        except FileNotFoundError:
-            raise Error(f"{self.name}: no such file.") from None
-        except OSError as error:
-            raise Error(f"{self.name}: cannot read it: {error.strerror or error}.") from None
+            status = each.stat()
+        except OSError:  # A link that leads nowhere.
+            yield Entry(name, Content.SPECIAL)
+            continue
+        if re.search(HIDDEN, name):
+            yield Entry(name, Content.HIDDEN)
+        elif (status.st_dev, status.st_ino) in seen:
+            yield Entry(name, Content.COPY)
+        else:
+            seen.add((status.st_dev, status.st_ino))
+            if stat.S_ISDIR(status.st_mode):
+                yield from _local_files(folder, name, seen)
+            else:
+                yield name if stat.S_ISREG(status.st_mode) else Entry(name, Content.SPECIAL)
 
-    def open(self) -> IO[bytes]:
-        with self._errors():
-            if self.spool:
-                return _View(self.spool)  # type: ignore[return-value]
-            if is_url(self.path):
-                system, inner = filesystem(self.path)
-                remote: IO[bytes] = system.open(inner, "rb")
-                return remote
-            if self.path == "-":
-                return open(0, "rb", buffering=0, closefd=False)
-            return open(self.path, "rb", buffering=0)
 
-    @property
-    def least_block(self) -> int:
-        """The bytes in a block, once unpacked. It may be raised while a regular file is read."""
-        return self._block_size.bytes
+def _remote_files(folder: str) -> list[str]:
+    with read_errors(folder):
+        system, root = filesystem(folder)
+        names = [name.removeprefix(root).lstrip("/") for name in system.find(root)]
+    return [name for name in names if name and not name.endswith("/")]
 
-    @least_block.setter
-    def least_block(self, size: int) -> None:
-        if self.size is not None:
-            self._block_size.bytes = max(size, self._block_size.bytes)
 
-    def _blocks(self, file: IO[bytes], size: BlockSize) -> Blocks:
-        with self._errors():
-            if self.size is None:
-                yield from _pipe_blocks(file.fileno(), size.bytes)
-                return
-            # A log that grows is read to where it stood, so that a second reading agrees.
-            while self.position < self.size:
-                block = file.read(min(size.bytes, self.size - self.position))
-                if not block:
-                    raise Error(f"{self.name}: the file shrank while it was being read.")
-                self.position += len(block)
-                yield block
+def _inside(folder: str, name: str) -> str:
+    links = links_of(folder) if is_url(folder) else [folder]
+    place = next((i for i, link in enumerate(links) if "://" in link), len(links) - 1)
+    links[place] = os.path.join(links[place], name)
+    return "::".join(links)
 
-    def members(self, block_size: int) -> Iterator[Member]:
-        self.position = 0
-        self._block_size = size = BlockSize(block_size, live=self.size is None)
-        with self.open() as file:
-            seekable = None if self.size is None else file
-            for member in unpack(self.name, self._blocks(file, size), seekable, size):
-                if "zip" in member.layers and seekable:
-                    member = member._replace(blocks=self._tracked(member.blocks, file))
-                yield member
-        self.position = self.size or 0
 
-    def _tracked(self, blocks: Blocks, file: IO[bytes]) -> Blocks:
-        for block in blocks:
-            self.position = file.tell()
-            yield block
+def _first_blocks(path: str) -> Blocks:
+    source = Source(path)
+    with read_errors(path), source.open() as file:
+        yield from iter(lambda: file.read(HEAD_BYTES), b"")
 
-    def keep_copy(self) -> None:
-        """Copy a pipe to a temporary file, so that it can be read twice."""
-        if self.size is None:
-            spool = temporary_file()
-            with self.open() as file:
-                for block in self._blocks(file, BlockSize(1 << 20)):
-                    spill(spool, block)
-            self.spool, self.size = spool, spool.tell()
+
+def _folder_sources(folder: str) -> list[Source]:
+    files: Sequence[str | Entry]
+    if local := local_path(folder):
+        status = os.stat(local)
+        files = list(_local_files(local, "", {(status.st_dev, status.st_ino)}))
+    else:
+        files = _remote_files(folder)
+    entries = [
+        each if isinstance(each, Entry) else examine(each, _first_blocks(_inside(folder, each)))
+        for each in files
+    ]
+    entries.sort(key=lambda entry: natural_order(entry.name))
+    others: list[LeftOut] = []
+    chosen = choose(shown(folder), entries, others)
+    sources = [Source(_inside(folder, entries[place].name)) for place in chosen]
+    sources[0].folder, sources[0].beside = folder, others
+    return sources
 
 
 def find_sources(paths: Sequence[str]) -> list[Source]:
-    """The named inputs, with patterns that the shell left alone expanded in name order."""
-    found: list[str] = []
+    """The named inputs. A pattern that the shell left alone, and a folder, go by name."""
+    sources: list[Source] = []
     for path in paths or ["-"]:
-        if not glob.has_magic(path) or os.path.exists(path) or path.startswith("http"):
-            matches = [path]
-        elif is_url(path):
-            with remote_errors(path):
-                system, pattern = filesystem(path)
-                matches = [system.unstrip_protocol(name) for name in system.glob(pattern)]
-        else:
-            matches = glob.glob(path)
+        matches = _matches(path)
         if not matches:
-            raise Error(f"{printable(path)}: no file matches this pattern.")
-        found += sorted(matches)
-    return [Source(path) for path in found]
+            raise Error(f"{shown(path)}: no file matches this pattern.")
+        for match in sorted(matches):
+            try:
+                sources.append(Source(match))
+            except IsFolder:
+                sources += _folder_sources(match)
+    return sources
+
+
+def left_out(sources: Sequence[Source]) -> list[LeftOut]:
+    """The files of folders and archives that are not read, as far as the sources were opened."""
+    return [each for source in sources for each in (*source.beside, *source.left_inside)]
+
+
+def input_paths(sources: Sequence[Source]) -> list[str]:
+    """What no output may replace: the sources, and the user's other files in their folders."""
+    return [source.path for source in sources] + [
+        _inside(source.folder, entry.name)
+        for source in sources
+        for _, entry in source.beside
+        if source.folder and entry.content not in (Content.RESULT, Content.EMPTY)
+    ]

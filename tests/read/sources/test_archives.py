@@ -116,7 +116,6 @@ def test_a_zip_gives_its_tables_in_order_without_its_clutter():
 def test_other_containers_are_named():
     assert "Save it as CSV" in refusal(zipped({"[Content_Types].xml": "", "xl/a.xml": ""}))
     assert "holds no files" in refusal(zipped({}))
-    assert "tar -xOf" in refusal(gzip.compress(b"a.csv".ljust(257, b"\0") + b"ustar\0" + TEXT))
     data = TEXT
     for _ in range(5):
         data = gzip.compress(data)
