@@ -23,7 +23,6 @@ _ANOEDGE_SEARCH = {"cols": (16, 32, 64), "rows": (2, 4), **_DECAYS}
 
 DETECTORS: dict[str, Entry] = {
     "multiview": Entry("multiview:Multiview", {"memory": 16 << 20}, {}),
-    "flowview": Entry("flowview:Flowview", {"memory": 32 << 20}, {}, reads_flows=True),
     "paper": Entry(
         "paper:Paper",
         {
@@ -58,4 +57,5 @@ DETECTORS: dict[str, Entry] = {
     ),
     "anoedge-l": Entry("anoedge:AnoEdgeL", _ANOEDGE, _ANOEDGE_SEARCH),
     "anoedge-g": Entry("anoedge:AnoEdgeG", _ANOEDGE, _ANOEDGE_SEARCH),
+    "flowview": Entry("flowview:Flowview", {"memory": 32 << 20}, {}, reads_flows=True),
 }
