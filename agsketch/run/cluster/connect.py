@@ -53,7 +53,7 @@ def _client(address: str, stack: contextlib.ExitStack) -> Any:
         except (TypeError, KeyError, AssertionError):
             raise Error(
                 f"--cluster {printable(address)}: the scheduler does not understand this "
-                f"machine's Dask, {distributed.__version__}. {SAME_VERSIONS}"
+                f"machine's Dask, {dask.__version__}. {SAME_VERSIONS}"
             ) from None
     with _deaf_to_interrupts():
         cluster = distributed.LocalCluster(
