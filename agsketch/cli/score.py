@@ -13,6 +13,7 @@ from agsketch.cli.options.common import FILE, Command, Decorator, Given, option
 from agsketch.cli.options.detector import detector_options, settings_of
 from agsketch.cli.options.input import files_read, input_options, reader_of, request_of
 from agsketch.cli.options.running import pipeline_of, running_options
+from agsketch.cli.options.triage import fail_on, home_net_option, triage_of, triage_options
 from agsketch.cli.signals import on_interrupt
 from agsketch.detect.settings import make_settings
 from agsketch.system.errors import UsageError, require_extra
@@ -44,6 +45,7 @@ def _file(*names: str, help: str) -> Decorator:
 @_file("--incidents", help="Write the ranked incidents.")
 @_file("--report", help="Write the settings, counts and timing as JSON.")
 @_file("--html", help="Write one page with charts and incidents. Needs the html extra.")
+@_file("--alerts", help="Add a JSON line here as an incident opens, grows more severe and closes.")
 @option("Output", "--only-flagged", is_flag=True, help="Write only flagged rows, with reasons.")
 @option(
     "Output",
@@ -65,6 +67,8 @@ def _file(*names: str, help: str) -> Decorator:
     metavar="COLUMNS",
     help="Input columns to carry into the output, with commas between them.",
 )
+@home_net_option
+@triage_options
 @input_options
 @detector_options()
 @option(
@@ -111,12 +115,15 @@ def score(**given: Any) -> None:
 
     settings, saved = settings_of(given, given["detector"]), given["state"]
     keep = tuple(name for names in given["keep"] for name in names.split(",") if name.strip())
-    reader = reader_of(given, request_of(given, keep=keep))
+    triage = triage_of(given)
+    flows = "yes" if triage.needs_flows else "no"
+    reader = reader_of(given, request_of(given, keep=keep, flows=flows))
     targets = _targets(given, reader)
-    paths = list(targets.paths.values())
+    paths = [*targets.paths.values(), *filter(None, [targets.alerts])]
     if saved and (is_url(saved) or saved == STDOUT):
         raise UsageError("--state must be a local file, so that it can be locked and replaced.")
-    check_distinct(files_read(given, reader), paths + ([saved, lock_of(saved)] if saved else []))
+    paths += [saved, lock_of(saved)] if saved else []
+    check_distinct([*files_read(given, reader), *given["ignore_file"]], paths)
     if given["cluster"] and reader.live:
         raise UsageError(
             "stdin or a pipe cannot be scored with --cluster. Name regular files, or URLs."
@@ -134,6 +141,7 @@ def score(**given: Any) -> None:
         if saved:
             stack.enter_context(locked(saved))
         pipeline = pipeline_of(given, reader, console)
+        pipeline.annotate = triage.annotate
         if given["cluster"]:
             require_extra("distributed", "cluster", "--cluster")
             from agsketch.run.cluster.connect import connect
@@ -155,6 +163,7 @@ def score(**given: Any) -> None:
             given["checkpoint"],
             choice,
         )
+        job.triage = triage  # type: ignore[attr-defined, unused-ignore]
         _stop_gently(job)
         report = job.run()
     console.say(summary.of_score(report, 10 if targets.folder else 5))
@@ -164,6 +173,7 @@ def score(**given: Any) -> None:
     if report["interrupted"]:
         console.warn(f"interrupted after row {report['counts']['rows']:,}.")
         raise KeyboardInterrupt
+    fail_on(given, report.get("severities", {}))
 
 
 def _targets(given: Given, reader: "Reader") -> "Targets":
@@ -175,7 +185,7 @@ def _targets(given: Given, reader: "Reader") -> "Targets":
         top_count=given["top"],
         **{
             name: given[name]
-            for name in ("flags", "incidents", "report", "html", "format", "only_flagged")
+            for name in ("flags", "incidents", "report", "html", "alerts", "format", "only_flagged")
         },
     )
     stdout_free = STDOUT not in targets.paths.values()
@@ -191,6 +201,11 @@ def _targets(given: Given, reader: "Reader") -> "Targets":
             path = reader.sources[0].path
             name = "stdin" if path == "-" else re.sub(_SUFFIXES, "", os.path.basename(path))
             targets = targets.in_folder(f"{name}.agsketch")
+    if targets.alerts == STDOUT and STDOUT in (targets.scores, targets.top):
+        raise UsageError(
+            "--alerts - needs stdout for itself. Send the scores elsewhere with --out-dir FOLDER, "
+            "or with -o /dev/null and no --top."
+        )
     on_screen = STDOUT in (targets.scores, targets.flags, targets.top) and os.isatty(1)
     if on_screen and targets.format == "parquet":
         raise UsageError("Parquet is not for a terminal. Name a file with -o.")
@@ -209,7 +224,8 @@ def _stop_gently(job: "Job") -> None:
 
 
 def _written(targets: "Targets", saved: str | None) -> str:
-    paths = [path for path in (*targets.paths.values(), saved) if path and path != "-"]
+    named = (*targets.paths.values(), targets.alerts, saved)
+    paths = [path for path in named if path and path != "-"]
     folder = os.path.join(targets.folder, "") if targets.folder else "\0"
     inside = [path.removeprefix(folder) for path in paths if path.startswith(folder)]
     places = [f"{', '.join(inside)} in {folder}"] * bool(inside)

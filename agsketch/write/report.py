@@ -13,6 +13,7 @@ from agsketch.records.timebase import TimeBase
 from agsketch.system.wording import counted, quoted
 
 SCHEMA_VERSION = 1
+ALL_INCIDENTS = "all_incidents"
 
 Report: TypeAlias = dict[str, Any]
 
@@ -21,6 +22,8 @@ def _input_warnings(reader: Reader, numberer: RowNumberer) -> Iterator[str]:
     yield from map(str, reader.empty)
     yield from numberer.warnings
     for cause, count in numberer.tally.unscored().items():
+        if not cause.is_fault:
+            continue
         example = f" ({quoted(count.example)})" if count.example else ""
         remedy = f" {WORDINGS[cause].remedy}" if cause <= Cause.BAD_TIME else ""
         yield (
@@ -37,7 +40,7 @@ def order_warnings(late: int, wild: int, live: bool, by_time: bool = False) -> l
         else "--order time scores the rows of one run in time order."
     )
     remedy = "They are older than the state." if by_time else remedy
-    found = [f"{counted(late, 'row')} came late and counted in the current bin. {remedy}"]
+    found = [f"{counted(late, 'row')} came late. {remedy}"]
     found += [f"{counted(wild, 'time')} lay far ahead of the next rows, and counted as wild."]
     return [text for text, count in zip(found, (late, wild), strict=True) if count]
 
@@ -60,9 +63,15 @@ def begin(
             "dropped": sum(count.total for count in numberer.tally.dropped().values()),
         },
         **numberer.tally.as_dict(),
-        "warnings": list(_input_warnings(reader, numberer)),
+        "warnings": [*_input_warnings(reader, numberer), *numberer.hints(base)],
     }
 
 
 def encode(report: Report) -> bytes:
-    return json.dumps(report, indent=2, allow_nan=False).encode() + b"\n"
+    """The long list of incidents, if it is there, comes last and has one on each line."""
+    rest = {key: value for key, value in report.items() if key != ALL_INCIDENTS}
+    text = json.dumps(rest, indent=2, allow_nan=False)
+    if ALL_INCIDENTS in report:
+        lines = ",".join(f"\n    {json.dumps(each)}" for each in report[ALL_INCIDENTS])
+        text = f'{text[:-2]},\n  "{ALL_INCIDENTS}": [{lines}\n  ]\n}}'
+    return text.encode() + b"\n"

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from agsketch._kernels import formatter
+from agsketch.incidents.record import id_cells
 from agsketch.read.layout.layout import Layout
 from agsketch.read.request import EDGE_ROLES
 from agsketch.read.rows import Rows
@@ -15,6 +16,7 @@ from agsketch.records.scores import Reason, Scores
 
 SCORE_COLUMNS = ("row", "src", "dst", "time", "score", "flag")
 EXPLAINING_COLUMNS = ("threshold", "reason")
+INCIDENT_COLUMN = "incident"
 
 
 def csv_line(cells: Iterable[str]) -> bytes:
@@ -36,15 +38,17 @@ class RowFormat:
     explained: bool  # With the threshold and the reason.
     reasons: Sequence[Reason]
     digits: int
+    incident: bool = False  # With the id of each row's incident, last of all.
 
     def names(self, layout: Layout) -> list[str]:
         names = [*SCORE_COLUMNS, *EXPLAINING_COLUMNS * self.explained]
+        last = [INCIDENT_COLUMN] if self.incident else []
         for role in _carried_roles(layout):
             name = layout.columns[role].name
-            while name in names or name in EXPLAINING_COLUMNS:
+            while name in (*names, *EXPLAINING_COLUMNS, *last):
                 name = f"input_{name}"
             names.append(name)
-        return names
+        return names + last
 
     def header(self, layout: Layout) -> bytes:
         return b"" if self.json else csv_line(self.names(layout))
@@ -58,18 +62,20 @@ class RowFormat:
 
     def lines(self, rows: Rows, scores: Scores, picks: I64 | None = None) -> memoryview:
         """The picked rows, or all."""
-        roles = [*EDGE_ROLES, *_carried_roles(rows.layout)]
+        columns = [rows.text(role) for role in (*EDGE_ROLES, *_carried_roles(rows.layout))]
+        if self.incident and picks is not None and len(picks):
+            columns.append(id_cells(scores.incident, picks))
         phrases = self._phrases(rows.layout)
         writer = formatter.Formatter(
             phrases,
             [part.encode() for reason in self.reasons for part in reason.parts],
-            [rows.text(role) for role in roles],
+            list(columns),
             self.json,
             self.explained,
             self.digits,
         )
         count = len(rows) if picks is None else len(picks)
-        usual_line = sum(map(len, phrases)) + 30 * len(roles) + 100 * self.explained
+        usual_line = sum(map(len, phrases)) + 30 * len(columns) + 100 * self.explained
         buffer, done, used = np.empty(count * usual_line + (1 << 16), np.uint8), 0, 0
         while True:
             done, size = writer.write(scores, rows.first_row, picks, done, buffer[used:])

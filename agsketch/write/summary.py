@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from agsketch.incidents.folding import EXACT_PEERS
+from agsketch.incidents.record import TALLIED
 from agsketch.read.tally import place
 from agsketch.records.causes import WORDINGS
 from agsketch.system.wording import aligned, counted, duration, quoted, rate, shorten
@@ -44,7 +44,10 @@ def dropped_lines(report: Report) -> Iterator[str]:
     for key, entry in report["dropped_lines"].items():
         file = entry["file"] if report["inputs"][1:] else ""
         where = place(file, entry["first_lines"], entry["count"])
-        yield f"Dropped {counted(entry['count'], _NOUNS[key])} ({where})"
+        yield f"Dropped {counted(entry['count'], _NOUNS[key])}" + (f" ({where})" if where else "")
+    if entry := report["unscored_rows"].get("not_a_flow"):
+        count = counted(entry["count"], "row")
+        yield f"Left {count} unscored, as no flow: totals, or other kinds of event"
 
 
 def binning(report: Report) -> str:
@@ -56,7 +59,7 @@ def who(incident: Mapping[str, Any]) -> str:
     """As in: 10.0.0.1 -> about 250 peers."""
     count = incident["peers"]
     peers = shorten(incident["main_peers"][0]) if count == 1 else f"{count:,} peers"
-    peers = f"about {peers}" if count > EXACT_PEERS else peers
+    peers = f"about {peers}" if count > TALLIED else peers
     ends = (shorten(incident["node"]), peers)
     group = f" [{shorten(incident['group'])}]" if incident["group"] else ""
     return " -> ".join(ends if incident["role"] == "source" else ends[::-1]) + group
@@ -76,18 +79,38 @@ def of_score(report: Report, most_incidents: int) -> str:
         f"({rate(timing['edges_per_second'])} a second) with {report['settings']['detector']}"
         + (f", since {report['detector_choice']}" if report["detector_choice"] else "")
         + f"; {binning(report)}",
+        _flags(report),
+    ]
+    if counts.get("ignored"):
+        lines += [f"Ignored {counted(counts['ignored'], 'row')} that would have been flagged"]
+    for i, incident in enumerate(report["incidents"][:most_incidents]):
+        lines += [""] * (i == 0) + incident_lines(incident)
+    return "\n".join(lines)
+
+
+def _flags(report: Report) -> str:
+    counts = report["counts"]
+    if not counts["flagged"]:
+        return "Flagged none"
+    return (
         f"Flagged {counts['flagged']:,} ({counts['flagged'] / max(counts['scored'], 1):.1%}), "
         f"which make {counted(counts['incidents'], 'incident')}"
-        if counts["flagged"]
-        else "Flagged none",
+        + by_severity(report.get("severities", {}))
+    )
+
+
+def by_severity(counts: Mapping[str, int]) -> str:
+    """As in ": 1 high, 4 low", to follow a number of incidents."""
+    parts = [f"{count:,} {severity}" for severity, count in counts.items() if count]
+    return f": {', '.join(parts)}" if parts else ""
+
+
+def incident_lines(incident: Mapping[str, Any]) -> list[str]:
+    """An incident's entry in a list."""
+    return [
+        f"{incident['rank']:3}  {incident['severity']:<8}  {incident['story']}",
+        f"{'':15}{span(incident)}; {counted(incident['rows'], 'row')}; id {incident['id']}",
     ]
-    for i, incident in enumerate(report["incidents"][:most_incidents]):
-        lines += [""] * (i == 0) + [
-            f"{incident['rank']:3}. {who(incident)}   {span(incident)}",
-            f"     {incident['reason']}; {counted(incident['rows'], 'row')}, "
-            f"peak score {number(incident['peak_score'])}",
-        ]
-    return "\n".join(lines)
 
 
 def number(value: float) -> str:

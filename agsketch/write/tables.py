@@ -77,6 +77,10 @@ class TableWriter:
     def readable_early(self) -> bool:
         return self._output.readable_early and not (self._table.parquet or self._table.top)
 
+    def resume(self) -> None:
+        """Add to an output that has its header already."""
+        self._sink = self._output
+
     def write(self, piece: Piece, layout: Layout) -> None:
         if self._sink is None:
             self._sink = self._begin(layout)

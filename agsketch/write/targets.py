@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from agsketch.records.scores import Reason
 from agsketch.system.errors import UsageError
 from agsketch.system.output import compression_of
+from agsketch.system.remote import is_url
 from agsketch.system.wording import printable
 from agsketch.write.rows import RowFormat
 from agsketch.write.tables import Table
@@ -35,6 +36,7 @@ class Targets:
     incidents: str | None = None
     report: str | None = None
     html: str | None = None
+    alerts: str | None = None  # It grows as the run goes, so it is not among the `paths`.
     folder: str | None = None  # To be made if it is missing.
     format: str | None = None  # Of the rows. Otherwise each path's extension decides.
     only_flagged: bool = False
@@ -57,6 +59,13 @@ class Targets:
     def __post_init__(self) -> None:
         if self.incidents and _format_in_name(self.incidents) != "csv":
             raise UsageError("--incidents writes only CSV. --report has the top ones as JSON.")
+        if self.alerts and (is_url(self.alerts) or compression_of(self.alerts)):
+            raise UsageError("--alerts adds a line at a time, so name a plain, local file.")
+
+    @property
+    def show_evidence(self) -> bool:
+        """Whether one of them gives rows their incident, or incidents their sample rows."""
+        return bool(self.flags or self.only_flagged or self.html or self.folder)
 
     def tables(self, reasons: Sequence[Reason], digits: int) -> list[Table]:
         tables = []
@@ -67,6 +76,6 @@ class Targets:
         ):
             if path:
                 kind = self.format or _format_in_name(path)
-                lines = RowFormat(kind != "csv", flagged or bool(top), reasons, digits)
+                lines = RowFormat(kind != "csv", flagged or bool(top), reasons, digits, flagged)
                 tables.append(Table(path, lines, flagged, top, kind == "parquet"))
         return tables

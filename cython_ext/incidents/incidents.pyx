@@ -1,244 +1,350 @@
 """Folding flagged edges into incidents, in tables of a fixed size."""
 
-from libc.math cimport fabs, sqrt
-from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t, uint64_t
+from libc.math cimport NAN
+from libc.stdint cimport (INT64_MAX, int16_t, int32_t, int64_t, uint8_t,
+                          uint16_t, uint64_t)
 from libc.string cimport memcpy, memset
 
 from hashing cimport mix
+from incident_choice cimport (Table, choose, distance, end_tag, pair_tag,
+                              patience)
+from incident_record cimport (BEACON, DESTINATION, FIRST_PEER, FIRST_SAMPLE,
+                              FLOOD, LOGINS, NAME_BYTES, NAMES,
+                              ODD_DESTINATION, ODD_SOURCE, PORT_SCAN, PROBE,
+                              REGISTERS, SAMPLES, SOURCE, SUBJECT, SWEEP,
+                              TRANSFER, Figures, Incident, Row, add_row,
+                              add_sample, add_to_timeline, note_distinct,
+                              want_name)
+from incident_table cimport (PAIR, SLOTS, WATCHED, Index, Watch, claim, new_id,
+                             release, take_id, vacancy)
 
 
 cdef extern from * nogil:
-    int trailing_zeros "__builtin_ctzll"(uint64_t x)
+    int count_ones "__builtin_popcountll"(uint64_t x)
 
 cdef enum:
-    WAYS = 4  # The open incidents that may share a hash value.
-    PEERS = 6
-    NAME_BYTES = 64
-    REGISTERS = 64
-
-cdef enum:
-    SOURCE = 0
-    DESTINATION = 1
+    REMEMBERED_DAYS = 35  # After so many without a row, an incident is the first to give way.
+    ID_LETTERS = 10
 
 
-# These two match the types in agsketch.incidents.folding.
-cdef struct Node:
-    uint64_t key
-    int64_t unnamed_row  # A row that holds its name, until that is copied; then 0.
-    int64_t rows  # For a peer: its share of the incident, which may be too high by `doubt`.
-    int64_t doubt
-    uint8_t[NAME_BYTES] name
+cdef struct Changes:  # Copies of the incidents that may deserve an alert.
+    Incident* copies
+    Py_ssize_t count
+    Py_ssize_t room  # 0 if no alerts are wanted.
 
 
-cdef struct Incident:
-    int64_t rows  # 0 for a free place.
-    int64_t first_row
-    int64_t first
-    int64_t last
-    double weight
-    double peak
-    double own_peak  # Of the rows that are about its subject. The next three are from that row.
-    float observed
-    float expected
-    int32_t reason
-    uint16_t side  # The end of the edges at which the subject is.
-    uint16_t group
-    uint8_t[REGISTERS] registers  # A HyperLogLog of the peers.
-    Node subject
-    Node[PEERS] peers
+cdef inline int end_of(int behaviour) noexcept nogil:
+    # The end of the edge that a behaviour is about.
+    return DESTINATION if behaviour in (ODD_DESTINATION, PROBE, FLOOD) else SOURCE
 
 
-cdef struct Totals:
-    int64_t opened
-    int64_t weakest  # In the archive.
+cdef inline void note_change(Changes* changes, const Incident* incident) noexcept nogil:
+    changes.copies[changes.count] = incident[0]
+    changes.count += 1
 
 
-cdef struct Tables:
-    uint64_t* tags  # Of the open incidents: a hash of subject, side and group.
-    Incident* open
-    uint64_t sets
-    Incident* archive
-    Py_ssize_t archive_size
-    Totals* totals
-    uint64_t quiet
+cdef void stake(Table* table, Incident* incident, const Row* row) noexcept nogil:
+    # Claims what the rows of this behaviour will look for.
+    cdef Py_ssize_t slot = incident - table.slots
+    cdef int end, behaviour = row.behaviour
+    cdef bint both = incident.single and behaviour in (ODD_SOURCE, ODD_DESTINATION, PROBE, LOGINS)
+    incident.behaviour = behaviour
+    for end in range(2):
+        if both or (end == incident.side and behaviour not in (BEACON, TRANSFER)):
+            claim(table.index, slot, end, end_tag(row, end, behaviour))
+        else:
+            release(table.index, slot, end)
 
 
-cdef inline uint64_t tag_of(uint64_t key, int side, uint16_t group) noexcept nogil:
-    return key + 0x9E3779B97F4A7C15ULL * (1 + side + 2 * <uint64_t>group)
+cdef void start_figures(Incident* incident, const Row* row, uint64_t step) noexcept nogil:
+    cdef Figures* figures = &incident.figures
+    memset(figures, 0, sizeof(Figures))
+    figures.first = figures.last = figures.start = row.time
+    figures.step = step
 
 
-cdef inline bint is_over(Tables* tables, Incident* incident, int64_t now) noexcept nogil:
-    # A row far before the last one means that the last had a wild time.
-    cdef uint64_t ahead = <uint64_t>now - <uint64_t>incident.last
-    return (ahead if now >= incident.last else -ahead) > tables.quiet
-
-
-cdef inline Incident* find(Tables* tables, uint64_t tag, int64_t now) noexcept nogil:
-    cdef uint64_t way, first = (tag & (tables.sets - 1)) * WAYS
-    for way in range(first, first + WAYS):
-        if tables.tags[way] == tag and not is_over(tables, &tables.open[way], now):
-            return &tables.open[way]
-    return NULL
-
-
-cdef void retire(Tables* tables, const Incident* incident) noexcept nogil:
-    cdef Incident* archive = tables.archive
-    cdef Py_ssize_t i, weakest = tables.totals.weakest
-    if incident.weight > archive[weakest].weight:
-        archive[weakest] = incident[0]
-        for i in range(tables.archive_size):
-            if archive[i].weight < archive[weakest].weight:
-                weakest = i
-        tables.totals.weakest = weakest
-
-
-cdef Incident* make_room(Tables* tables, uint64_t tag, int64_t now) noexcept nogil:
-    # An incident that is over gives way first, and failing that the lightest.
-    cdef uint64_t way, first = (tag & (tables.sets - 1)) * WAYS, chosen = first
-    for way in range(first, first + WAYS):
-        if not tables.open[way].rows or is_over(tables, &tables.open[way], now):
-            chosen = way
-            break
-        if tables.open[way].weight < tables.open[chosen].weight:
-            chosen = way
-    retire(tables, &tables.open[chosen])
-    tables.tags[chosen] = tag
-    tables.totals.opened += 1
-    memset(&tables.open[chosen], 0, sizeof(Incident))
-    return &tables.open[chosen]
-
-
-cdef inline void note_peer(Incident* incident, uint64_t key) noexcept nogil:
-    key = mix(key)
-    incident.registers[key % REGISTERS] = max(
-        incident.registers[key % REGISTERS], 1 + trailing_zeros(key // REGISTERS | 1ULL << 57)
-    )
-
-
-cdef Incident* turn_round(Tables* tables, Incident* old, uint64_t tag, int64_t now) noexcept nogil:
-    # Makes an incident with one peer that peer's incident.
-    cdef Incident was = old[0]
-    tables.tags[old - tables.open], old.rows, old.weight = 0, 0, 0
-    tables.totals.opened -= 1
-    cdef Incident* incident = make_room(tables, tag, now)
-    incident[0] = was
-    incident.side, incident.subject, incident.peers[0] = 1 - was.side, was.peers[0], was.subject
-    incident.peers[0].rows = was.rows
-    memset(incident.registers, 0, REGISTERS)
-    note_peer(incident, was.subject.key)
+cdef Incident* open_new(Table* table, const Row* row, Changes* changes) noexcept nogil:
+    cdef int64_t long_ago = row.time - REMEMBERED_DAYS * min(table.day, 1LL << 50)
+    cdef Py_ssize_t slot = vacancy(table.index, table.slots, long_ago)
+    cdef Incident* incident = &table.slots[slot]
+    cdef int side = end_of(row.behaviour)
+    cdef uint64_t own = end_tag(row, side, row.behaviour)
+    if row.behaviour >= BEACON and row.behaviour != FLOOD:
+        own = pair_tag(row) + row.behaviour
+    elif row.behaviour == SWEEP:
+        own += row.service
+    if incident.open and changes.room:
+        incident.open = False
+        note_change(changes, incident)
+    memset(incident, 0, sizeof(Incident))
+    incident.id = new_id(table.index, own, pair_tag(row))
+    table.index.made += 1
+    incident.subject, incident.side, incident.single = row.ends[side], side, True
+    incident.first_seen = incident.day_end = row.time
+    want_name(incident, SUBJECT, row, side)
+    claim(table.index, slot, PAIR, pair_tag(row))
+    stake(table, incident, row)
     return incident
 
 
-cdef inline void count_peer(Incident* incident, uint64_t key, int64_t row) noexcept nogil:
-    # Space-Saving (Metwally, Agrawal and El Abbadi 2005): a new peer replaces the rarest.
-    cdef Node* rarest = &incident.peers[0]
-    cdef int i
-    for i in range(PEERS):
-        if incident.peers[i].key == key:
-            incident.peers[i].rows += 1
-            return
-    for i in range(1, PEERS):
-        if incident.peers[i].rows < rarest.rows:
-            rarest = &incident.peers[i]
-    rarest.key, rarest.unnamed_row, rarest.doubt = key, row, rarest.rows
-    rarest.rows += 1
-    note_peer(incident, key)
+cdef inline void move_name(Incident* incident, int place) noexcept nogil:
+    incident.name_rows[place] = incident.name_rows[<int>SUBJECT]
+    incident.name_ends[place] = incident.name_ends[<int>SUBJECT]
+    memcpy(incident.names[place], incident.names[<int>SUBJECT], NAME_BYTES)
+
+
+cdef void turn_round(Incident* incident, const Row* row) noexcept nogil:
+    # Makes an incident with one peer that peer's incident.
+    cdef int sample
+    if incident.figures.rows:
+        incident.figures.peers.keys[0] = incident.subject
+        memset(incident.figures.peers.registers, 0, REGISTERS)
+        note_distinct(&incident.figures.peers, incident.subject)
+    move_name(incident, FIRST_PEER)
+    for sample in range(SAMPLES):
+        move_name(incident, FIRST_SAMPLE + sample)
+    incident.side = 1 - incident.side
+    incident.subject = row.ends[incident.side]
+    want_name(incident, SUBJECT, row, incident.side)
+
+
+cdef inline void reshape(Table* table, Incident* incident, const Row* row) noexcept nogil:
+    # Settles whom and what an incident is about, as far as this row tells.
+    cdef Py_ssize_t slot = incident - table.slots
+    if incident.single:
+        if row.ends[incident.side] != incident.subject:
+            turn_round(incident, row)
+        if incident.figures.rows and incident.figures.peers.keys[0] != row.ends[1 - incident.side]:
+            incident.single = False
+            release(table.index, slot, PAIR)
+            release(table.index, slot, 1 - incident.side)
+    if incident.behaviour == PROBE and row.behaviour > ODD_DESTINATION and row.behaviour != PROBE:
+        # Many things begin as probes. The minor scanners of a crowd change nothing.
+        if incident.single and incident.side != end_of(row.behaviour):
+            turn_round(incident, row)
+        if incident.side == end_of(row.behaviour) and (
+            incident.single or row.behaviour in (SWEEP, PORT_SCAN, FLOOD)
+        ):
+            stake(table, incident, row)
+
+
+cdef inline void keep_calendar(
+    Table* table, Incident* incident, const Row* row, uint64_t step
+) noexcept nogil:
+    # Counts the days, and notes a return. After a rest, a later run starts the figures afresh.
+    cdef bint rested = row.time - incident.figures.last >= table.day // 2
+    if row.time >= incident.day_end:
+        incident.days += 1
+        incident.day_end = (row.time // table.day + 1) * table.day
+    if incident.days > 1 and row.time - incident.first_seen >= table.day // 2:
+        incident.returned |= rested or not incident.rows
+    if not incident.rows:
+        table.index.listed += 1
+        incident.first_row = row.number
+        memset(incident.samples, 0, sizeof(incident.samples))
+        if rested or not incident.figures.rows:
+            start_figures(incident, row, step)
+
+
+cdef inline void count_callers(Index* index, Incident* incident, const Row* row) noexcept nogil:
+    cdef Watch* watch = &index.watched[row.ends[<int>DESTINATION] % WATCHED]
+    if watch.destination != row.ends[<int>DESTINATION]:
+        watch[0] = Watch(row.ends[<int>DESTINATION], row.ends[<int>SOURCE], 0)
+    incident.figures.callers = max(incident.figures.callers, 1 + count_ones(watch.others))
+
+
+cdef inline double next_round(double value) noexcept nogil:
+    # The next of 1, 2, ... 9, 10, 20, ... 90, 100, 200 and so on.
+    cdef double unit = 1
+    while 10 * unit <= value < 1e300:
+        unit *= 10
+    return (<int>min(value / unit, 9) + 1) * unit
+
+
+cdef inline void note_growth(Table* table, Incident* incident, Changes* changes) noexcept nogil:
+    cdef Figures* figures = &incident.figures
+    if (
+        not incident.open or figures.rows >= incident.next_rows
+        or figures.bytes >= incident.next_bytes or figures.last >= incident.next_time
+    ):
+        incident.open = True
+        incident.next_rows = <int64_t>next_round(figures.rows)
+        incident.next_bytes = next_round(max(figures.bytes, 1e7))
+        incident.next_time = figures.first + table.quiet * (
+            distance(figures.last, figures.first) // table.quiet + 1
+        )
+        note_change(changes, incident)
+        table.index.next_closing = min(table.index.next_closing, ending(table, incident))
+
+
+cdef inline int64_t ending(Table* table, const Incident* incident) noexcept nogil:
+    cdef int64_t wait = patience(table, incident)
+    return min(incident.figures.last, INT64_MAX - wait) + wait
+
+
+cdef bint close_ended(Table* table, int64_t now, Changes* changes) noexcept nogil:
+    # Closes the incidents that are over. False if `changes` filled up first.
+    cdef int64_t soonest = INT64_MAX
+    cdef Incident* incident
+    cdef Py_ssize_t slot
+    for slot in range(min(table.index.made, <int64_t>SLOTS)):
+        incident = &table.slots[slot]
+        if incident.open and ending(table, incident) >= now:
+            soonest = min(soonest, ending(table, incident))
+        elif incident.open:
+            if changes.count == changes.room:
+                return False
+            incident.open = False
+            note_change(changes, incident)
+    table.index.next_closing = max(soonest, now + <int64_t>(table.quiet // 60))
+    return True
 
 
 def fold(
-    uint64_t[::1] tags,
-    uint8_t[::1] table,
-    int64_t[::1] totals,
-    uint64_t quiet,
-    const uint8_t[::1] sides,
+    uint8_t[::1] index,
+    uint8_t[::1] slots,
     edges,
     scores,
+    Py_ssize_t start,
+    const uint8_t[::1] behaviours,
+    const uint64_t[::1] group_keys,
+    uint64_t step,
+    uint64_t quiet,
+    int64_t day,
+    uint64_t[::1] ids,
+    uint8_t[::1] copies,
 ):
-    """Add the flagged edges. `table` holds one open incident for each tag, and then the archive.
+    """Add the flagged edges from `start` on. `behaviours` has one for each reason.
 
-    `sides` gives, for each reason, the end of the edge that it is about. An edge joins that
-    node's open incident; failing that, the one at its other end, unless it would outshine it;
-    failing that, it opens one. An incident is over after `quiet` time without an edge.
+    With `ids`, each flagged edge's incident is written there, and timelines and samples are kept.
+    With `copies`, an incident is copied there when it opens, reaches a round figure or closes.
+    Returns the edge to go on from if they filled up, and the number of copies.
     """
     cdef const uint64_t[::1] src = edges.src, dst = edges.dst
-    cdef const int64_t[::1] times = edges.time, rows = edges.row
+    cdef const int64_t[::1] times = edges.time, numbers = edges.row
     cdef const uint16_t[::1] groups = edges.get("group")
-    cdef bint grouped = groups is not None
+    cdef const int32_t[::1] ports = edges.get("dst_port")
+    cdef const int16_t[::1] protocols = edges.get("protocol")
+    cdef const float[::1] sizes = edges.get("bytes"), sent = edges.get("sent_bytes")
+    cdef const uint8_t[::1] outcomes = edges.get("outcome"), scopes = edges.get("src_scope")
     cdef const double[::1] score = scores.score
     cdef const uint8_t[::1] flag = scores.flag, reason = scores.reason
     cdef const float[::1] observed = scores.observed, expected = scores.expected
-    cdef Incident* incidents = <Incident*>&table[0]
-    cdef Tables tables = Tables(
-        &tags[0], incidents, tags.shape[0] // WAYS, incidents + tags.shape[0],
-        table.shape[0] // sizeof(Incident) - tags.shape[0], <Totals*>&totals[0], quiet,
-    )
+    cdef bint grouped = groups is not None, detailed = ids is not None
+    cdef bint flows = ports is not None and max(behaviours) > ODD_DESTINATION
+    cdef Table table = Table(<Index*>&index[0], <Incident*>&slots[0], quiet, day)
+    cdef Changes changes = Changes(NULL, 0, 0)
+    if copies is not None:
+        changes = Changes(<Incident*>&copies[0], 0, copies.shape[0] // sizeof(Incident))
     cdef Incident* incident
-    cdef uint64_t[2] ends
-    cdef uint16_t group = 0
-    cdef Py_ssize_t i
-    cdef int side
-    cdef uint64_t tag
-    cdef bint alone
+    cdef Watch* watch
+    cdef Py_ssize_t i, stop = flag.shape[0]
+    cdef Row row
+    memset(&row, 0, sizeof(row))
+    row.port, row.protocol, row.bytes = -1, -1, NAN
     with nogil:
-        for i in range(flag.shape[0]):
+        for i in range(start, stop):
+            if changes.room and (
+                times[i] > table.index.next_closing and not close_ended(&table, times[i], &changes)
+                or changes.count + 2 > changes.room
+            ):
+                stop = i
+                break
+            if flows:
+                watch = &table.index.watched[dst[i] % WATCHED]
+                if watch.destination == dst[i] and watch.caller != src[i]:
+                    watch.others |= 1ULL << src[i] % 64
             if not flag[i]:
                 continue
-            ends[SOURCE], ends[DESTINATION], side = src[i], dst[i], sides[reason[i]]
+            row.ends[<int>SOURCE], row.ends[<int>DESTINATION] = src[i], dst[i]
+            row.number, row.time, row.score = numbers[i], times[i], score[i]
+            row.reason, row.observed, row.expected = reason[i], observed[i], expected[i]
+            row.behaviour = behaviours[row.reason]
             if grouped:
-                group = groups[i]
-            tag = tag_of(ends[side], side, group)
-            incident = find(&tables, tag, times[i])
-            if incident == NULL:
-                incident = find(&tables, tag_of(ends[1 - side], 1 - side, group), times[i])
-                if incident != NULL and score[i] > 2 * incident.own_peak:
-                    alone = incident.peers[0].key == ends[side] and not incident.peers[1].rows
-                    incident = turn_round(&tables, incident, tag, times[i]) if alone else NULL
-            if incident == NULL:
-                incident = make_room(&tables, tag, times[i])
-                incident.side, incident.group, incident.first_row = side, group, rows[i]
-                incident.first = incident.last = times[i]
-                incident.subject.key, incident.subject.unnamed_row = ends[side], rows[i]
-            if not incident.rows or (score[i] > incident.own_peak and side == incident.side):
-                incident.own_peak, incident.reason = score[i], reason[i]
-                incident.observed, incident.expected = observed[i], expected[i]
-            if not incident.rows or score[i] > incident.peak:
-                incident.peak = score[i]
-            incident.rows += 1
-            incident.weight += sqrt(fabs(score[i])) + 1e-9
-            incident.first = min(incident.first, times[i])
-            incident.last = max(incident.last, times[i])
-            count_peer(incident, ends[1 - incident.side], rows[i])
+                row.group = group_keys[groups[i]]
+            if flows:
+                row.port, row.protocol, row.outcome = ports[i], protocols[i], outcomes[i]
+                row.bytes, row.sent_bytes, row.src_scope = sizes[i], sent[i], scopes[i]
+                row.service = mix(mix(row.protocol + 2) + row.port)
+
+            incident = choose(&table, &row)
+            if not incident:
+                incident = open_new(&table, &row, &changes)
+                incident.group = groups[i] if grouped else 0
+            if incident.single or incident.behaviour == PROBE:
+                reshape(&table, incident, &row)
+            keep_calendar(&table, incident, &row, step)
+            add_row(incident, &row, flows)
+            table.index.unnamed[incident - table.slots] = True
+            if row.behaviour == BEACON:
+                count_callers(table.index, incident, &row)
+            if detailed:
+                ids[i] = incident.id
+                add_to_timeline(&incident.figures, row.time)
+                if incident.rows & (incident.rows - 1) == 0:
+                    add_sample(incident, &row)
+            if changes.room:
+                note_growth(&table, incident, &changes)
+    return stop, changes.count
 
 
-cdef inline void copy_name(
-    Node* node, const uint8_t* text, const int32_t* spans, int64_t first_row, Py_ssize_t count
-) noexcept nogil:
-    cdef int64_t row = node.unnamed_row - first_row
-    if 0 <= row < count:
-        memset(node.name, 0, NAME_BYTES)
-        memcpy(
-            node.name, text + spans[2 * row], min(spans[2 * row + 1] - spans[2 * row], NAME_BYTES)
-        )
-        node.unnamed_row = 0
+def begin_list(uint8_t[::1] index, uint8_t[::1] slots):
+    """Keep the incidents in memory only, until they have a row again."""
+    cdef Index* lookup = <Index*>&index[0]
+    cdef Incident* incidents = <Incident*>&slots[0]
+    cdef Py_ssize_t slot
+    lookup.listed = 0
+    memset(lookup.ids, 0, sizeof(lookup.ids))
+    for slot in range(min(lookup.made, <int64_t>SLOTS)):
+        incidents[slot].rows = 0
+        take_id(lookup, incidents[slot].id)
 
 
-def copy_names(uint8_t[::1] table, int64_t first_row, src, dst):
-    """Give their names to the nodes that wait for a row of this batch, which is not empty."""
+def copy_names(uint8_t[::1] slots, uint8_t[::1] unnamed, int64_t first_row, src, dst):
+    """Copy the names that the `unnamed` slots want of this batch, which is not empty."""
     cdef const uint8_t[::1] src_data = src.data, dst_data = dst.data
     cdef const int32_t[:, ::1] src_spans = src.spans, dst_spans = dst.spans
     cdef const uint8_t** texts = [&src_data[0], &dst_data[0]]
     cdef const int32_t** spans = [&src_spans[0, 0], &dst_spans[0, 0]]
-    cdef Incident* incidents = <Incident*>&table[0]
-    cdef Py_ssize_t i, count = src_spans.shape[0]
-    cdef int peer, side
+    cdef const int32_t* span
+    cdef Incident* incident
+    cdef Py_ssize_t slot, row
+    cdef int place
     with nogil:
-        for i in range(table.shape[0] // <Py_ssize_t>sizeof(Incident)):
-            if incidents[i].rows:
-                side = incidents[i].side
-                copy_name(&incidents[i].subject, texts[side], spans[side], first_row, count)
-                side = 1 - side
-                for peer in range(PEERS):
-                    copy_name(&incidents[i].peers[peer], texts[side], spans[side], first_row, count)
+        for slot in range(unnamed.shape[0]):
+            if not unnamed[slot]:
+                continue
+            incident, unnamed[slot] = <Incident*>&slots[0] + slot, False
+            for place in range(NAMES):
+                row = incident.name_rows[place] - first_row
+                if 0 <= row < src_spans.shape[0]:
+                    span = spans[incident.name_ends[place]] + 2 * row
+                    memset(incident.names[place], 0, NAME_BYTES)
+                    memcpy(
+                        incident.names[place],
+                        texts[incident.name_ends[place]] + span[0],
+                        min(span[1] - span[0], <int32_t>NAME_BYTES),
+                    )
+                    incident.name_rows[place] = 0
+                unnamed[slot] |= incident.name_rows[place] != 0
 
 
-INCIDENT_BYTES = sizeof(Incident)
+def spell_ids(
+    const uint64_t[::1] ids, const int64_t[::1] picks, uint8_t[::1] data, int32_t[:, ::1] spans
+):
+    """Write the picked ids as cells: a letter, so that none reads as a number, and nine more."""
+    cdef const char* letters = b"abcdfghjkmnpqrstevwxyz0123456789"
+    cdef uint64_t id, last = 0
+    cdef Py_ssize_t i, at = 0
+    cdef int place
+    with nogil:
+        for i in range(picks.shape[0]):
+            id = ids[picks[i]]
+            if id != last or not at:
+                for place in range(ID_LETTERS):
+                    data[at + place] = letters[id >> 5 * (ID_LETTERS - 1 - place) & 31]
+                last, at = id, at + ID_LETTERS
+            spans[picks[i], 0], spans[picks[i], 1] = at - ID_LETTERS, at
+
+
+INCIDENT_BYTES, INDEX_BYTES, SLOT_COUNT = sizeof(Incident), sizeof(Index), SLOTS

@@ -1,0 +1,174 @@
+# Which incident a flagged row belongs to. docs/incidents.md gives these rules in words.
+
+from libc.stdint cimport int64_t, uint64_t
+
+from hashing cimport mix
+from incident_record cimport (BEACON, DESTINATION, FLOOD, LOGINS,
+                              ODD_DESTINATION, PORT_SCAN, PRIVATE, PROBE,
+                              SOURCE, SWEEP, TRANSFER, UNANSWERED, Incident,
+                              Row, Tally, place_in)
+from incident_table cimport CHAINS, CLAIMS, Index
+
+cdef enum:
+    BACKGROUND_ROWS = 30  # A scanner with fewer is part of its target's background probing.
+    BEACON_PATIENCE = 12  # A beacon stays open this many times as long as other incidents.
+
+cdef enum:  # What an incident must be for a row to join it.
+    ANY = 0
+    OPEN = 1
+    OWN = 2  # The claimed node is its subject.
+    SERVING = 4  # The row's service is among its commonest.
+    FAMILIAR = 8  # SERVING, or in its first day.
+
+
+cdef struct Table:
+    Index* index
+    Incident* slots
+    uint64_t quiet  # An incident is open until it has had no row for this long.
+    int64_t day
+
+
+cdef inline uint64_t distance(int64_t one, int64_t other) noexcept nogil:
+    return <uint64_t>max(one, other) - <uint64_t>min(one, other)
+
+
+cdef inline uint64_t patience(const Table* table, const Incident* incident) noexcept nogil:
+    return table.quiet * (BEACON_PATIENCE if incident.figures.findings[BEACON].rows else 1)
+
+
+cdef inline bint is_open(const Table* table, const Incident* incident, int64_t now) noexcept nogil:
+    # Either of the two times may mislead: `last` after a wild row, and `latest` after a late one.
+    cdef uint64_t gap = distance(now, incident.figures.latest)
+    return gap <= table.quiet or (
+        min(gap, distance(now, incident.figures.last)) <= patience(table, incident)
+    )
+
+
+cdef inline uint64_t end_tag(const Row* row, int end, int behaviour) noexcept nogil:
+    # The behaviours that fold together share their tags.
+    cdef uint64_t family = behaviour
+    if behaviour <= ODD_DESTINATION:
+        family = ODD_DESTINATION
+    elif behaviour <= PROBE:
+        family = SWEEP
+    elif behaviour == LOGINS:
+        family = row.service
+    return row.ends[end] + row.group + 0x9E3779B97F4A7C15ULL * (2 * family + end)
+
+
+cdef inline uint64_t pair_tag(const Row* row) noexcept nogil:
+    return mix(row.ends[SOURCE] + row.group) + row.ends[DESTINATION] + row.service
+
+
+cdef inline bint serves(const Incident* incident, const Row* row) noexcept nogil:
+    return place_in(&incident.figures.services, row.service) >= 0
+
+
+cdef inline Incident* holder(
+    const Table* table, uint64_t tag, const Row* row, int wanted
+) noexcept nogil:
+    cdef uint64_t number = table.index.chains[tag % CHAINS]
+    cdef Incident* incident
+    while number:
+        number -= 1
+        incident = &table.slots[number // CLAIMS]
+        if table.index.claims[number].tag == tag and not (
+            (wanted & OPEN and not is_open(table, incident, row.time))
+            or (wanted & OWN and incident.side != number % CLAIMS)
+            or (wanted & SERVING and not serves(incident, row))
+            or (
+                wanted & FAMILIAR and not serves(incident, row)
+                and (incident.returned or row.time - incident.first_seen >= table.day)
+            )
+        ):
+            return incident
+        number = table.index.claims[number].next
+    return NULL
+
+
+cdef inline Incident* at_end(
+    const Table* table, const Row* row, int end, int behaviour, int wanted
+) noexcept nogil:
+    return holder(table, end_tag(row, end, behaviour), row, wanted)
+
+
+cdef inline Incident* for_bare_edge(const Table* table, const Row* row) noexcept nogil:
+    cdef int end = row.behaviour
+    cdef Incident* found = at_end(table, row, end, end, OPEN)
+    if not found:
+        found = at_end(table, row, 1 - end, end, OPEN)
+    if not found:
+        found = holder(table, pair_tag(row), row, ANY)
+    return found if found else at_end(table, row, end, end, OWN)
+
+
+cdef inline Incident* background(const Table* table, const Row* row) noexcept nogil:
+    # The probing of this destination by many, if this outside source is as yet one of the crowd.
+    cdef Incident* found = at_end(table, row, DESTINATION, PROBE, OWN)
+    if not found or found.single or row.src_scope == PRIVATE:
+        return NULL
+    cdef const Tally* peers = &found.figures.peers
+    cdef int place = place_in(peers, row.ends[SOURCE])
+    return found if place < 0 or peers.rows[place] - peers.doubt[place] < BACKGROUND_ROWS else NULL
+
+
+cdef inline Incident* for_scan(const Table* table, const Row* row) noexcept nogil:
+    cdef Incident* found = at_end(table, row, SOURCE, SWEEP, OPEN)
+    if not found:
+        found = at_end(table, row, SOURCE, SWEEP, OWN | (FAMILIAR if row.behaviour == SWEEP else 0))
+    if not found and row.behaviour == PORT_SCAN:
+        found = at_end(table, row, DESTINATION, FLOOD, OPEN)
+    return found if found else background(table, row)
+
+
+cdef inline Incident* for_probe(const Table* table, const Row* row) noexcept nogil:
+    cdef Incident* found = at_end(table, row, SOURCE, SWEEP, OWN | FAMILIAR)
+    if not found:
+        found = at_end(table, row, DESTINATION, FLOOD, OPEN | SERVING)
+    if not found:
+        found = holder(table, pair_tag(row), row, ANY)
+    if not found:
+        found = at_end(table, row, DESTINATION, PROBE, OWN)
+    return found if found else at_end(table, row, SOURCE, SWEEP, OPEN)
+
+
+cdef inline Incident* for_flood(const Table* table, const Row* row) noexcept nogil:
+    cdef Incident* found = at_end(table, row, DESTINATION, FLOOD, OPEN)
+    if found:
+        return found
+    found = at_end(table, row, SOURCE, SWEEP, OPEN)
+    if found and place_in(&found.figures.peers, row.ends[1 - found.side]) >= 0:
+        return found
+    found = at_end(table, row, DESTINATION, PROBE, OPEN | SERVING)
+    if found and distance(row.time, found.first_seen) <= table.quiet:
+        return found  # Its first rows looked like probes.
+    found = holder(table, pair_tag(row), row, OPEN)
+    return found if found else at_end(table, row, DESTINATION, FLOOD, ANY)
+
+
+cdef inline Incident* for_pair(const Table* table, const Row* row) noexcept nogil:
+    cdef Incident* found = holder(table, pair_tag(row), row, OPEN)
+    if not found and row.behaviour != TRANSFER:
+        found = at_end(table, row, DESTINATION, FLOOD, OPEN | SERVING)
+        if not found and (row.behaviour == LOGINS or row.outcome >= UNANSWERED):
+            found = at_end(table, row, SOURCE, SWEEP, OPEN | OWN | SERVING)
+    if not found and row.behaviour == LOGINS:
+        found = at_end(table, row, SOURCE, LOGINS, OPEN)
+        if not found:
+            found = at_end(table, row, DESTINATION, LOGINS, OPEN)
+    if not found:
+        found = holder(table, pair_tag(row), row, ANY)
+    if not found and row.behaviour == LOGINS:
+        found = at_end(table, row, SOURCE, LOGINS, OWN)
+    return found
+
+
+cdef inline Incident* choose(const Table* table, const Row* row) noexcept nogil:
+    # NULL if the row opens a new one.
+    if row.behaviour <= ODD_DESTINATION:
+        return for_bare_edge(table, row)
+    if row.behaviour <= PORT_SCAN:
+        return for_scan(table, row)
+    if row.behaviour == PROBE:
+        return for_probe(table, row)
+    return for_flood(table, row) if row.behaviour == FLOOD else for_pair(table, row)

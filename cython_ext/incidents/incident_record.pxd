@@ -1,0 +1,232 @@
+# What is kept of one incident, and how a flagged row adds to it.
+# The structs and numbers match agsketch.incidents.record. Saved states hold them as they are.
+
+from libc.math cimport fabs, isnan, sqrt
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
+from libc.string cimport memset
+
+from hashing cimport mix
+
+
+cdef extern from * nogil:
+    int trailing_zeros "__builtin_ctzll"(uint64_t x)
+
+cdef enum:
+    TALLIED = 6
+    REGISTERS = 256
+    SAMPLES = 4
+    BUCKETS = 48
+    GAPS = 48
+    NAME_BYTES = 64
+
+cdef enum:  # The places in an incident's names.
+    SUBJECT = 0
+    FIRST_PEER = 1
+    FIRST_SAMPLE = 7
+    NAMES = 11
+
+cdef enum:  # The ends of an edge.
+    SOURCE = 0
+    DESTINATION = 1
+
+cdef enum:  # Behaviours. Bare edges have only the first two, which are numbered as their ends.
+    ODD_SOURCE = 0
+    ODD_DESTINATION = 1
+    SWEEP = 2
+    PORT_SCAN = 3
+    PROBE = 4
+    BEACON = 5
+    FLOOD = 6
+    LOGINS = 7
+    TRANSFER = 8
+    BEHAVIOURS = 9
+
+cdef enum:  # As in agsketch.records.flows.
+    UNANSWERED = 2
+    REFUSED = 3
+    PRIVATE = 1
+
+
+cdef struct Row:  # A flagged row.
+    uint64_t[2] ends
+    uint64_t group  # A hash of its name.
+    uint64_t service  # A hash of protocol and port.
+    int64_t number
+    int64_t time
+    double score
+    float observed
+    float expected
+    float bytes
+    float sent_bytes
+    int32_t port
+    int32_t protocol
+    uint8_t reason
+    uint8_t behaviour
+    uint8_t outcome
+    uint8_t src_scope
+
+
+cdef struct Tally:  # The commonest values, by Space-Saving (Metwally, Agrawal and El Abbadi 2005).
+    uint64_t[TALLIED] keys
+    int64_t[TALLIED] rows
+    int64_t[TALLIED] doubt  # By how much `rows` may be too high.
+    uint8_t[REGISTERS] registers  # A HyperLogLog of all the values.
+
+
+cdef struct Finding:  # The rows of one behaviour, and the reason of the highest-scoring one.
+    int64_t rows
+    double peak
+    float observed
+    float expected
+    int64_t reason
+
+
+cdef struct Sample:
+    int64_t row  # 0 for a free place.
+    int64_t time
+    double score
+    float bytes
+    int32_t port
+    int32_t protocol
+    int32_t outcome
+
+
+cdef struct Figures:  # They run on from run to run, until the incident has a long rest.
+    int64_t rows
+    int64_t first
+    int64_t last
+    int64_t latest  # The time of the row that came last, which may have been late.
+    double weight
+    double bytes
+    double sent_bytes
+    int64_t[4] outcomes
+    int64_t callers  # For a beacon: the hosts that talked to its destination meanwhile.
+    Finding[BEHAVIOURS] findings
+    Tally peers
+    Tally services
+    int32_t[TALLIED] ports
+    int32_t[TALLIED] protocols
+    int64_t start  # Of the timeline.
+    uint64_t step
+    uint64_t bucket  # The one that was last used.
+    uint32_t[BUCKETS] timeline
+    int64_t gap_count
+    float[GAPS] gaps  # A ring of the latest times between two rows.
+
+
+cdef struct Incident:
+    uint64_t id  # 0 for a free place.
+    uint64_t subject
+    int64_t rows  # In this run. An incident without any is only remembered.
+    int64_t first_row
+    int64_t first_seen
+    int64_t day_end
+    int32_t days
+    int32_t group  # Its number.
+    uint8_t side  # The end of the edges at which the subject is.
+    uint8_t behaviour  # The one for which it holds its claims.
+    uint8_t single  # It has had one peer, and so may yet turn out to be about that one.
+    uint8_t returned  # It came back on another day.
+    uint8_t open  # An alert has said that it opened, and none that it closed.
+    uint8_t announced  # The severity of its latest alert. Only Python uses it.
+    int64_t next_rows  # The figures at which an alert is next considered.
+    int64_t next_time
+    double next_bytes
+    Figures figures
+    Sample[SAMPLES] samples
+    int64_t[NAMES] name_rows  # A row that holds the name, until that is copied; then 0.
+    uint8_t[NAMES] name_ends
+    uint8_t[NAMES][NAME_BYTES] names
+
+
+cdef inline int place_in(const Tally* tally, uint64_t key) noexcept nogil:
+    cdef int i
+    for i in range(TALLIED):
+        if tally.keys[i] == key:
+            return i
+    return -1
+
+
+cdef inline void note_distinct(Tally* tally, uint64_t key) noexcept nogil:
+    key = mix(key)
+    tally.registers[key % REGISTERS] = max(
+        tally.registers[key % REGISTERS], 1 + trailing_zeros(key // REGISTERS | 1ULL << 55)
+    )
+
+
+cdef inline int count(Tally* tally, uint64_t key) noexcept nogil:
+    # Returns the place that a new value took from the rarest, or -1 if the value had one.
+    cdef int i, rarest = place_in(tally, key)
+    if rarest >= 0:
+        tally.rows[rarest] += 1
+        return -1
+    rarest = 0
+    for i in range(1, TALLIED):
+        if tally.rows[i] < tally.rows[rarest]:
+            rarest = i
+    tally.keys[rarest], tally.doubt[rarest] = key, tally.rows[rarest]
+    tally.rows[rarest] += 1
+    note_distinct(tally, key)
+    return rarest
+
+
+cdef inline void want_name(Incident* incident, int place, const Row* row, int end) noexcept nogil:
+    incident.name_rows[place], incident.name_ends[place] = row.number, end
+
+
+cdef inline void add_to_timeline(Figures* figures, int64_t time) noexcept nogil:
+    cdef uint64_t offset = <uint64_t>time - <uint64_t>figures.start if time > figures.start else 0
+    cdef int i
+    if offset - figures.bucket * figures.step >= figures.step:
+        while offset // figures.step >= BUCKETS:
+            for i in range(BUCKETS // 2):
+                figures.timeline[i] = figures.timeline[2 * i] + figures.timeline[2 * i + 1]
+            memset(&figures.timeline[BUCKETS // 2], 0, BUCKETS // 2 * sizeof(uint32_t))
+            figures.step *= 2
+        figures.bucket = offset // figures.step
+    figures.timeline[figures.bucket] += 1
+
+
+cdef inline void add_sample(Incident* incident, const Row* row) noexcept nogil:
+    # Rows 1, 2, 4, 8 and so on are taken. The first stays, and the others take turns.
+    cdef int doublings = trailing_zeros(incident.rows)
+    cdef int place = 1 + (doublings - 1) % (SAMPLES - 1) if doublings else 0
+    incident.samples[place] = Sample(
+        row.number, row.time, row.score, row.bytes, row.port, row.protocol, row.outcome
+    )
+    want_name(incident, FIRST_SAMPLE + place, row, 1 - incident.side)
+
+
+cdef inline void add_flow(Figures* figures, const Row* row) noexcept nogil:
+    cdef int place = count(&figures.services, row.service)
+    if place >= 0:
+        figures.ports[place], figures.protocols[place] = row.port, row.protocol
+    figures.outcomes[row.outcome & 3] += 1
+    if not isnan(row.bytes):
+        figures.bytes += row.bytes
+    if not isnan(row.sent_bytes):
+        figures.sent_bytes += row.sent_bytes
+        if row.behaviour == TRANSFER:  # One row may be the whole of it.
+            figures.weight += row.sent_bytes / 1e6
+    if figures.rows > 1 and row.time > figures.last:
+        figures.gaps[figures.gap_count % GAPS] = <uint64_t>row.time - <uint64_t>figures.last
+        figures.gap_count += 1
+
+
+cdef inline void add_row(Incident* incident, const Row* row, bint flows) noexcept nogil:
+    cdef Figures* figures = &incident.figures
+    cdef Finding* finding = &figures.findings[row.behaviour]
+    cdef int place = count(&figures.peers, row.ends[1 - incident.side])
+    if place >= 0:
+        want_name(incident, FIRST_PEER + place, row, 1 - incident.side)
+    if row.score > finding.peak or not finding.rows:
+        finding.peak, finding.reason = row.score, row.reason
+        finding.observed, finding.expected = row.observed, row.expected
+    finding.rows += 1
+    figures.rows += 1
+    figures.weight += sqrt(fabs(row.score)) + 1e-9
+    if flows:
+        add_flow(figures, row)
+    figures.first, figures.last = min(figures.first, row.time), max(figures.last, row.time)
+    figures.latest = row.time
+    incident.rows += 1
