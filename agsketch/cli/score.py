@@ -25,7 +25,9 @@ if TYPE_CHECKING:
     from agsketch.run.job import Job
     from agsketch.write.targets import Targets
 
-_SUFFIXES = r"(\.(csv|tsv|txt|log|labeled|jsonl?|binetflow|parquet|gz|zip|bz2|xz|zst))+$"
+_SUFFIXES = (
+    r"(\.(csv|tsv|txt|log|labeled|jsonl?|binetflow|parquet|pcap|pcapng|tar|tgz|gz|zip|bz2|xz|zst))+$"
+)
 
 
 def _file(*names: str, help: str) -> Decorator:
@@ -106,9 +108,10 @@ def score(**given: Any) -> None:
       agsketch score today.log.gz --state site.state --out-dir results/
       tail -n +1 -F conn.log | agsketch score --only-flagged --keep uid
     """
-    from agsketch.api import Detector, scorer_of
+    from agsketch.detect.scorer import Scorer
     from agsketch.run.choice import choose_detector
     from agsketch.run.job import Job
+    from agsketch.run.state.file import load_state
     from agsketch.run.state.lock import lock_of, locked
     from agsketch.system.output import STDOUT, check_distinct
     from agsketch.write import summary
@@ -131,9 +134,9 @@ def score(**given: Any) -> None:
     if targets.html:
         require_extra("matplotlib", "html", "--html")
 
-    def new_detector() -> Detector:
+    def new_scorer() -> Scorer:
         resume = saved and os.path.exists(saved)
-        return Detector.load(saved, **settings) if resume else Detector(**settings)
+        return load_state(saved, settings) if resume else Scorer(make_settings(**settings))
 
     with contextlib.ExitStack() as stack:
         rows_on_screen = STDOUT in (targets.scores, targets.flags) and os.isatty(1)
@@ -157,7 +160,7 @@ def score(**given: Any) -> None:
         job = Job(
             pipeline,
             targets,
-            lambda: scorer_of(new_detector()),
+            new_scorer,
             given["order"],
             saved,
             given["checkpoint"],
@@ -198,7 +201,8 @@ def _targets(given: Given, reader: "Reader") -> "Targets":
         if watching or not os.isatty(1):
             targets = replace(targets, scores=STDOUT)
         else:
-            path = reader.sources[0].path
+            source = reader.sources[0]
+            path = os.path.abspath(source.folder) if source.folder else source.path
             name = "stdin" if path == "-" else re.sub(_SUFFIXES, "", os.path.basename(path))
             targets = targets.in_folder(f"{name}.agsketch")
     if targets.alerts == STDOUT and STDOUT in (targets.scores, targets.top):

@@ -7,6 +7,8 @@ from typing import Any, TypeAlias
 from agsketch import __version__
 from agsketch.read.numbering import RowNumberer
 from agsketch.read.reader import Reader
+from agsketch.read.sources.files import left_out
+from agsketch.read.sources.selection import left_out_warnings
 from agsketch.read.tally import place
 from agsketch.records.causes import WORDINGS, Cause
 from agsketch.records.timebase import TimeBase
@@ -19,6 +21,7 @@ Report: TypeAlias = dict[str, Any]
 
 
 def _input_warnings(reader: Reader, numberer: RowNumberer) -> Iterator[str]:
+    yield from left_out_warnings(left_out(reader.sources))
     yield from map(str, reader.empty)
     yield from numberer.warnings
     for cause, count in numberer.tally.unscored().items():
@@ -63,6 +66,7 @@ def begin(
             "dropped": sum(count.total for count in numberer.tally.dropped().values()),
         },
         **numberer.tally.as_dict(),
+        "left_out": [each.as_dict() for each in left_out(reader.sources)],
         "warnings": [*_input_warnings(reader, numberer), *numberer.hints(base)],
     }
 
