@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from agsketch.incidents.networks import Network
-from agsketch.incidents.services import ICMP, PROTOCOLS
+from agsketch.incidents.services import ICMP, protocol_number
 from agsketch.records.batch import Batch
 from agsketch.records.causes import Cause
 from agsketch.records.cells import Text
@@ -19,7 +19,6 @@ from agsketch.system.wording import printable, quoted
 WORDS = ("src", "dst", "host", "port", "proto", "kind")
 ENDS = {"src": ("src",), "dst": ("dst",), "host": ("src", "dst")}
 EXAMPLE = '"dst 203.0.113.0/24 port 443"'
-_PROTOCOL_NUMBERS = {name: number for number, name in PROTOCOLS.items()} | {"icmpv6": 58}
 _LIKE_AN_ADDRESS = re.compile(r"[\d*]*\.[\d.*-]*|[\da-f:.]*::[\da-f:.]*|[\da-f:.]*/.*", re.I)
 
 
@@ -87,9 +86,8 @@ def _ports(text: str) -> range:
 
 
 def _protocol(text: str) -> int:
-    number = re.fullmatch(r"(?:ip)?([0-9]{1,3})", text)
-    found = int(number[1]) if number else _PROTOCOL_NUMBERS.get(text, 256)
-    if found > 255:
+    found = protocol_number(text)
+    if found < 0:
         raise ValueError(f"{quoted(text)} is not a protocol such as tcp, udp, icmp or 47")
     return found
 

@@ -173,6 +173,23 @@ def class_table(report: Report, most: int) -> list[list[str]]:
     return rows
 
 
+def _top_incidents(results: Sequence[Mapping[str, Any]]) -> Iterator[str]:
+    """How many are attacks for each detector, and for the first one, which."""
+    for i, result in enumerate(each for each in results if each.get("incidents")):
+        found = result["incidents"]
+        yield from [""] * (i == 0 or (i == 1 and bool(results[0]["incidents"]["top"])))
+        title = f"{result['detector']} makes {counted(found['count'], 'incident')}"
+        attacks = f"; attacks among the top {len(found['top'])}: {found['attacks_in_top']}"
+        yield title + (attacks if found["top"] else "")
+        if i == 0 and found["top"]:
+            rows = [["rank", "severity", "kind", "who", "rows", "attack rows", "class"]]
+            for each in found["top"]:
+                what = [str(each["rank"]), each["severity"], each["kind"], who(each)]
+                labels = [f"{each['attack_share']:.0%}", shorten(each["class"] or "")]
+                rows.append([*what, f"{each['rows']:,}", *labels])
+            yield aligned(rows, left=(1, 2, 3, 6))
+
+
 def of_eval(report: Report) -> str:
     results, timing = report["results"], report["timing"]
     runs = len(results[0]["runs"])
@@ -183,6 +200,7 @@ def of_eval(report: Report) -> str:
     lines += [aligned(class_table(report, MOST_CLASSES))]
     if classes > MOST_CLASSES:
         lines += [f"and {classes - MOST_CLASSES:,} smaller classes, which --json lists"]
+    lines += _top_incidents(results)
     method = [f"{counted(report['counts']['scored'], 'edge')}"]
     method += [binning(report)] if results[0]["settings"] else []
     method += [f"mean ± sd of {runs} seeds"] * (runs > 1)
