@@ -1,7 +1,7 @@
 """A stream's detectors: one for each group, each with its own timeline."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,11 +10,12 @@ from agsketch._kernels import formatter, timeline
 from agsketch.detect.build import build_core
 from agsketch.detect.protocol import KeepsTime
 from agsketch.detect.settings import Settings, with_bin
-from agsketch.read.request import ReadSoFar
+from agsketch.read.request import ReadSoFar, Request
 from agsketch.records.arrays import I64
 from agsketch.records.batch import Edges
 from agsketch.records.scores import Reason, Scores
 from agsketch.records.timebase import MINUTE, SECOND, TimeBase
+from agsketch.system.errors import UsageError
 from agsketch.system.wording import quoted
 
 UNGROUPED = ""
@@ -23,23 +24,31 @@ UNGROUPED = ""
 STARTED, LATEST, NOW, DOUBT, LATE, WILD = range(6)
 
 
+# More groups than --by allows by default may take this much memory in all.
+GROUPS_MEMORY = 4 << 30
+
+Arrays: TypeAlias = dict[str, NDArray[Any]]
+
+
 class Lane:
     """One detector, and the timeline that turns its times into bins."""
 
-    def __init__(self, settings: Settings, saved: dict[str, NDArray[Any]] | None = None) -> None:
+    def __init__(self, settings: Settings, paced: bool, saved: Arrays | None = None) -> None:
         self.settings = settings
         self.core = build_core(settings)
         self.timeline = np.zeros(6, np.int64)
         self.arrays = {**self.core.arrays, "timeline": self.timeline}
+        if paced:
+            self.arrays["pace"] = np.zeros(timeline.PACE_SIZE, np.int64)
         for name, values in (saved or {}).items():
             self.arrays[name][...] = values
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Lane, (self.settings, self.arrays)
+        return Lane, (self.settings, "pace" in self.arrays, self.arrays)
 
     def score(self, edges: Edges, base: TimeBase) -> Scores:
         bins = np.empty(edges.size, np.int64)
-        timeline.to_bins(edges.time, base.width, self.timeline, bins)
+        timeline.to_bins(edges.time, base.width, self.timeline, bins, self.arrays.get("pace"))
         scores = Scores.empty(len(bins))
         if isinstance(self.core, KeepsTime):
             self.core.base = base
@@ -50,24 +59,56 @@ class Lane:
 class Scorer:
     """All that a stream remembers, which is what a state file holds."""
 
-    def __init__(self, settings: Settings) -> None:
-        self.settings = settings
+    def __init__(self, settings: Settings, paced: bool = True) -> None:
+        """Streams that began in a state of version 1 are not `paced`: there, all late rows count
+        in the current bin."""
+        self.settings, self.paced = settings, paced
         self.lanes: dict[str, Lane] = {}
         self.base: TimeBase | None = None  # The first edges settle this and the next.
         self.grouped = False
         self.earlier = ReadSoFar()
+        # What `agsketch score` keeps beside the detectors. A scorer only carries it.
+        self.kept: dict[str, Arrays] = {}
+        self.last_run: dict[str, Any] = {}
         self._unchecked = True
+        self._suspect: tuple[int, int] | None = None  # A replay's first time, and the state's.
         # Built at once, so that a sketch too large is refused before any input is read.
-        self._spare: Lane | None = Lane(settings)
+        self._spare: Lane | None = Lane(settings, paced)
         self.reasons: tuple[Reason, ...] = self._spare.core.reasons
+        self.keeps_time = isinstance(self._spare.core, KeepsTime)  # Then it ignores the bins.
+        self._lane_bytes = sum(array.nbytes for array in self._spare.arrays.values())
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_spare": None}
 
     def lane(self, group: str) -> Lane:
         if group not in self.lanes:
-            self.lanes[group], self._spare = self._spare or Lane(self.settings), None
+            self.lanes[group], self._spare = self._spare or Lane(self.settings, self.paced), None
         return self.lanes[group]
+
+    def add_groups(self, groups: Sequence[str]) -> None:
+        """Give each group its lane, or refuse them all before any takes up memory."""
+        new = [group for group in groups if group not in self.lanes]
+        count = len(self.lanes) + len(new)
+        option = "--memory" if "memory" in self.settings.as_dict() else "--cols"
+
+        def refusal(limit: str) -> UsageError:
+            return UsageError(
+                f"--by has at least {count:,} groups, whose sketches of "
+                f"{self._lane_bytes / 2**20:,.1f} MiB each would need "
+                f"{count * self._lane_bytes / 2**30:,.2f} GiB, more than {limit}. Choose a "
+                f"coarser column, or lower {option}."
+            )
+
+        if new and count > Request.max_groups and count * self._lane_bytes > GROUPS_MEMORY:
+            raise refusal(f"the {GROUPS_MEMORY >> 30} GiB that --max-groups can allow")
+        try:
+            for group in new:
+                self.lane(group)
+        except (UsageError, MemoryError):
+            for group in new:
+                self.lanes.pop(group, None)
+            raise refusal("the memory that is available") from None
 
     @property
     def groups(self) -> list[str]:
@@ -94,6 +135,7 @@ class Scorer:
         if not self.grouped:
             scores = self.lane(UNGROUPED).score(edges, base)
         else:
+            self.add_groups(groups)
             scores = Scores.empty(edges.size)
             order: I64 = np.argsort(edges.group, kind="stable")
             ends = np.cumsum(np.bincount(edges.group))
@@ -138,21 +180,31 @@ class Scorer:
         return []
 
     def check_replay(self, edges: Edges) -> list[str]:
-        """Warn if the first edge after loading a state is older than it."""
+        """Note if the first edge after loading a state is older than it, and perhaps warn now."""
         if not (self._unchecked and edges.size):
             return []
         self._unchecked, reached = False, self.reached
-        if self.base is None or reached is None or edges.time[0] >= reached:
+        if reached is not None and edges.time[0] < reached:
+            self._suspect = int(edges.time[0]), reached
+        return [] if self.paced else self._replay_warning()
+
+    def _replay_warning(self) -> list[str]:
+        """Logs that overlap go on to later times, so only input that does not is suspect."""
+        suspect, self._suspect = self._suspect, None
+        if suspect is None or suspect[1] != self.reached:
             return []
+        start, reached = map(self.time_base.show, suspect)
         return [
-            f"the input starts at {self.base.show(edges.time[0])}, but the state has reached "
-            f"{self.base.show(reached)}, so this is probably a replay. Older rows count in the "
-            "state's latest bin. To score them afresh, leave out --state."
+            f"the input starts at {start}, but the state has reached {reached}, so this is "
+            "probably a replay. Its older rows count as late. To score them afresh, leave out "
+            "--state."
         ]
 
     def warnings(self) -> list[str]:
-        """The detectors' warnings; of many groups, only the first that has any."""
+        """The stream's warnings; of many groups, only the first that has any."""
+        replay = self._replay_warning()
         for group, lane in self.lanes.items():
             if found := lane.core.warnings():
-                return [f"in the group {quoted(group)}, " * self.grouped + text for text in found]
-        return []
+                where = f"in the group {quoted(group)}, " if self.grouped else ""
+                return replay + [where + text for text in found]
+        return replay

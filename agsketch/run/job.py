@@ -4,14 +4,15 @@ import math
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass
-from functools import partial
 
 from agsketch.detect.scorer import LATE, WILD, Scorer
 from agsketch.incidents.folding import KEPT
 from agsketch.read.numbering import OutOfOrder
+from agsketch.read.rows import Rows
+from agsketch.records.scores import Scores
 from agsketch.run.pipeline import Pipeline, Run
 from agsketch.run.state.checkpoints import Checkpoint, CheckpointTimer
-from agsketch.run.state.file import encode_state, save_state
+from agsketch.run.state.keeper import Keeper
 from agsketch.system.errors import Error
 from agsketch.system.output import can_restart
 from agsketch.system.wording import printable
@@ -20,7 +21,7 @@ from agsketch.write.digest import Digest
 from agsketch.write.incidents import incidents_csv
 from agsketch.write.outputs import Outputs
 from agsketch.write.report import Report
-from agsketch.write.tables import render
+from agsketch.write.tables import Rendered, render
 from agsketch.write.targets import Targets
 
 REPORTED_INCIDENTS = 20
@@ -41,8 +42,8 @@ class Job:
     def run(self) -> Report:
         pipeline, unused = self.pipeline, [self.new_scorer()]
         self._check_state(unused[0])
-        tables = self.targets.tables(unused[0].reasons, unused[0].settings.digits)
-        restartable = all(can_restart(table.path) for table in tables)
+        # A named pipe can be opened only once, also if nothing goes to it until the end.
+        restartable = all(map(can_restart, self.targets.paths.values()))
         return pipeline.in_order(
             self.order,
             lambda *how: self._attempt(unused.pop() if unused else self.new_scorer(), *how),
@@ -58,46 +59,54 @@ class Job:
             )
 
     def _attempt(self, scorer: Scorer, by_time: bool, want_order: bool) -> Report:
-        pipeline, durable = self.pipeline, self.state_path is not None
+        pipeline = self.pipeline
         digest = Digest(scorer.reasons, bool(self.targets.html))
         run = Run(pipeline.numberer(scorer, want_order), scorer, digest)
         earlier = scorer.count(LATE), scorer.count(WILD)
         with Outputs(self.targets, scorer.reasons, scorer.settings.digits) as outputs:
+            path = self.state_path
+            keeper = Keeper(path, run, outputs, pipeline.reader.live) if path else None
             try:
-                flagged = self._write_rows(run, outputs, by_time)
+                flagged = self._write_rows(run, outputs, keeper, by_time)
             except OutOfOrder:
                 self.can_stop = False
                 outputs.take_back()
                 if pipeline.stop.is_set():
                     raise KeyboardInterrupt from None
                 raise
-            late, wild = run.scorer.count(LATE) - earlier[0], run.scorer.count(WILD) - earlier[1]
+            run.warnings += keeper.notices() if keeper else []
+            late, wild = scorer.count(LATE) - earlier[0], scorer.count(WILD) - earlier[1]
             result = self._conclude(run, outputs, by_time, flagged, late, wild)
-            saved = encode_state(run.scorer, run.numberer.so_far()) if durable else b""
-            outputs.publish(durable)
-        if self.state_path:
-            save_state(self.state_path, saved)
+            (keeper or outputs).publish()
         return result
 
-    def _write_rows(self, run: Run, outputs: Outputs, by_time: bool) -> int:
+    def _write_rows(self, run: Run, outputs: Outputs, keeper: Keeper | None, by_time: bool) -> int:
         """Returns the number of flags."""
-        pipeline, flagged = self.pipeline, 0
-        live, saving = pipeline.reader.live, self.state_path is not None
-        stoppable = not by_time and (live or saving)
-        early = live and outputs.readable_early
-        timer = CheckpointTimer(self.checkpoint_seconds if early else math.inf, saving)
-        sink = partial(render, outputs.tables)
+        pipeline, live, flagged = self.pipeline, self.pipeline.reader.live, 0
+        stoppable = not by_time and (live or keeper is not None)
+        seconds = self.checkpoint_seconds if live and outputs.readable_early else math.inf
+        timer = CheckpointTimer(seconds, keeper.freeze if keeper else None)
+
+        def sink(rows: Rows, scores: Scores) -> tuple[Rendered, int]:
+            return render(outputs.tables, rows, scores), len(rows)
+
         with closing(pipeline.scored(run, sink, by_time, timer.due)) as items:
             for item in items:
                 with pipeline.stopwatch.stage("write"):
                     if not isinstance(item, Checkpoint):
-                        self.can_stop |= stoppable and item.edges > 0
-                        outputs.write(item)
-                        flagged += item.flagged
+                        rendered, rows = item
+                        self.can_stop |= stoppable and rendered.edges > 0
+                        flagged += rendered.flagged
+                        if keeper:
+                            keeper.sequel.write(rendered, rows)
+                        else:
+                            outputs.write(rendered)
+                    elif keeper and item.state:
+                        keeper.checkpoint(item.state)
                     else:
                         outputs.secure_rows()
-                        if self.state_path:
-                            save_state(self.state_path, item.state)
+        if keeper:
+            keeper.sequel.flush()
         outputs.end_rows()
         return flagged
 
@@ -111,9 +120,12 @@ class Job:
         ranked = run.digest.incidents.ranked(base, run.numberer.groups, most)
         result = report.begin("score", reader, run.numberer, base, by_time)
         result["counts"] |= {"flagged": flagged, "late": late, "wild": wild}
-        result["counts"] |= {"incidents": run.digest.incidents.total}
+        result["counts"] |= {"incidents": run.digest.incidents.total, "seen": run.numberer.seen}
         result["warnings"] += run.warnings
-        result["warnings"] += report.order_warnings(late, wild, reader.live, by_time)
+        if not run.scorer.keeps_time:
+            usual = run.scorer.paced and self.state_path  # One log overlaps the next.
+            late = 0 if usual else late
+            result["warnings"] += report.order_warnings(late, wild, reader.live, by_time)
         result["warnings"] += run.scorer.warnings()
         result |= {
             "settings": run.scorer.settings.as_dict(),

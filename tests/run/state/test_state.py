@@ -12,7 +12,6 @@ import pytest
 
 from agsketch import Detector, Error
 from agsketch.detect.registry import DETECTORS
-from agsketch.run.state.file import load_state
 from tests.streams import SPIKE, traffic
 from tests.support import ROOT, agsketch, start
 
@@ -35,10 +34,9 @@ def test_two_runs_give_the_results_of_one(days, options):
     assert second != results("second.csv", *options.split())
 
 
-def test_a_replay_draws_a_warning(days):
-    agsketch("score", "first.csv", "--state=state")
+def test_older_rows_that_the_state_has_not_seen_draw_a_warning(days):
     assert "replay" not in agsketch("score", "second.csv", "--state=state").err
-    assert "probably a replay" in agsketch("score", "-q", "second.csv", "--state=state").err
+    assert "probably a replay" in agsketch("score", "-q", "first.csv", "--state=state").err
 
 
 def test_the_sensitivity_may_change(days):
@@ -79,7 +77,7 @@ def signed(body):
         (lambda data: data[:-1], "truncated or damaged"),
         (lambda data: signed(data[:-60]), "truncated or damaged"),
         (lambda data: signed(data[:-32].replace(b'"rows": 2', b'"rows": 3')), "or damaged"),
-        (lambda data: signed(data[:8] + b"\2" + data[9:-32]), "format version 2, which is newer"),
+        (lambda data: signed(data[:8] + b"\3" + data[9:-32]), "format version 3, which is newer"),
     ],
 )
 def test_a_bad_file_is_refused_by_name_and_left_alone(here, change, message):
@@ -109,27 +107,29 @@ def test_version_1_resumes_as_it_did_when_it_was_written(name):
     assert found["flag"].tolist() == expected[f"{name} flag"].tolist()
 
 
-def test_kill_9_at_any_moment_leaves_a_state_that_loads(here):
+def test_a_pipe_that_is_killed_and_replayed_gives_each_row_once(here):
     """Each chunk is followed by a checkpoint, so most kills land inside one."""
-    traffic(rows=900_000).to_csv("in.csv", index=False)
-    pause, rows = random.Random(0), 0
-    for _ in range(25):
-        before = os.stat("state").st_mtime_ns if rows else None
-        options = ("--state=state", "--checkpoint=0", "--memory=8M", "-oout.csv")
+    traffic(rows=200_000).to_csv("in.csv", index=False)
+    text, pause = (here / "in.csv").read_bytes(), random.Random(0)
+    options = ("--state=state", "--checkpoint=0", "--memory=8M", "-oout.csv", "--flags=flags.csv")
+    for share in range(1, 7):
+        before = os.path.exists("state") and os.stat("state").st_mtime_ns
+        (here / "part.csv").write_bytes(text[: len(text) * share // 7])
         with (
-            Popen(["cat", "in.csv", "-"], stdin=PIPE, stdout=PIPE) as endless,
+            Popen(["cat", "part.csv", "-"], stdin=PIPE, stdout=PIPE) as endless,
             start("score", *options, stdin=endless.stdout) as process,
         ):
+            deadline = time.monotonic() + 60
             while not os.path.exists("state") or os.stat("state").st_mtime_ns == before:
-                assert process.poll() is None
+                assert process.poll() is None and time.monotonic() < deadline
                 time.sleep(0.002)
             time.sleep(pause.uniform(0, 0.05))
             process.kill()
         assert process.returncode == -signal.SIGKILL
-        saved = load_state("state", {}).earlier.rows
-        assert 0 < saved - rows < (here / "out.csv").read_bytes().count(b"\n")
-        rows = saved
-    agsketch("score", "--state=state", stdin="1,2,500\n")
+    agsketch("score", *options, stdin=text)
+    whole = agsketch("score", "in.csv", "--memory=8M", "-o-", "--flags=whole.csv").out
+    assert (here / "out.csv").read_text() == whole
+    assert (here / "flags.csv").read_text() == (here / "whole.csv").read_text()
     assert [name for name in os.listdir() if "state" in name] == ["state"]
 
 
