@@ -3,10 +3,10 @@
 import math
 from collections.abc import Callable
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 from agsketch.detect.scorer import LATE, WILD, Scorer
-from agsketch.incidents.folding import KEPT
+from agsketch.incidents.triage import Triage
 from agsketch.read.numbering import OutOfOrder
 from agsketch.read.rows import Rows
 from agsketch.records.scores import Scores
@@ -17,14 +17,14 @@ from agsketch.system.errors import Error
 from agsketch.system.output import can_restart
 from agsketch.system.wording import printable
 from agsketch.write import report
+from agsketch.write.conclusion import conclude
 from agsketch.write.digest import Digest
-from agsketch.write.incidents import incidents_csv
 from agsketch.write.outputs import Outputs
 from agsketch.write.report import Report
 from agsketch.write.tables import Rendered, render
 from agsketch.write.targets import Targets
 
-REPORTED_INCIDENTS = 20
+EMPTY_PAGE = b"<!doctype html><title>agsketch</title><p>The input had no new rows.\n"
 
 
 @dataclass
@@ -36,6 +36,7 @@ class Job:
     state_path: str | None = None
     checkpoint_seconds: float = 30
     choice: str | None = None  # Why this detector, if the user named none.
+    triage: Triage = field(default_factory=Triage)
     # Set once stopping at the end of a batch would leave something worth keeping.
     can_stop: bool = False
 
@@ -44,6 +45,7 @@ class Job:
         self._check_state(unused[0])
         # A named pipe can be opened only once, also if nothing goes to it until the end.
         restartable = all(map(can_restart, self.targets.paths.values()))
+        restartable &= not self.targets.alerts  # An alert cannot be taken back.
         return pipeline.in_order(
             self.order,
             lambda *how: self._attempt(unused.pop() if unused else self.new_scorer(), *how),
@@ -60,8 +62,11 @@ class Job:
 
     def _attempt(self, scorer: Scorer, by_time: bool, want_order: bool) -> Report:
         pipeline = self.pipeline
-        digest = Digest(scorer.reasons, bool(self.targets.html))
-        run = Run(pipeline.numberer(scorer, want_order), scorer, digest)
+        numberer, saved = pipeline.numberer(scorer, want_order), self.state_path is not None
+        digest = Digest.for_targets(
+            scorer.reasons, numberer.groups, self.targets, self.triage, saved
+        )
+        run = Run(numberer, scorer, digest)
         earlier = scorer.count(LATE), scorer.count(WILD)
         with Outputs(self.targets, scorer.reasons, scorer.settings.digits) as outputs:
             path = self.state_path
@@ -106,7 +111,7 @@ class Job:
                     else:
                         outputs.secure_rows()
         if keeper:
-            keeper.sequel.flush()
+            keeper.end_rows()
         outputs.end_rows()
         return flagged
 
@@ -116,31 +121,24 @@ class Job:
         """Write what can only be written at the end."""
         reader, targets, base = self.pipeline.reader, self.targets, run.scorer.time_base
         assert run.digest
-        most = KEPT if targets.incidents or targets.html else REPORTED_INCIDENTS
-        ranked = run.digest.incidents.ranked(base, run.numberer.groups, most)
         result = report.begin("score", reader, run.numberer, base, by_time)
         result["counts"] |= {"flagged": flagged, "late": late, "wild": wild}
-        result["counts"] |= {"incidents": run.digest.incidents.total, "seen": run.numberer.seen}
+        result["counts"] |= {"seen": run.numberer.seen}
         result["warnings"] += run.warnings
         if not run.scorer.keeps_time:
             usual = run.scorer.paced and self.state_path  # One log overlaps the next.
             late = 0 if usual else late
             result["warnings"] += report.order_warnings(late, wild, reader.live, by_time)
-        result["warnings"] += run.scorer.warnings()
+        result["warnings"] += run.scorer.warnings() if run.numberer.edges else []
         result |= {
             "settings": run.scorer.settings.as_dict(),
             "detector_choice": self.choice,
             "groups": run.numberer.groups,
             "interrupted": self.pipeline.stop.is_set(),
             "timing": self.pipeline.stopwatch.as_dict(run.numberer.edges),
-            "incidents": [each._asdict() for each in ranked[:REPORTED_INCIDENTS]],
         }
-        if targets.incidents:
-            outputs.write_file(targets.incidents, incidents_csv(ranked, run.scorer.grouped))
-        if targets.report:
-            outputs.write_file(targets.report, report.encode(result))
-        if targets.html and run.digest.overview:
-            from agsketch.write.page.document import score_page
-
-            outputs.write_file(targets.html, score_page(result, run.digest.overview, ranked, base))
+        if targets.html and not run.numberer.edges:
+            outputs.write_file(targets.html, EMPTY_PAGE)
+            targets = replace(targets, html=None)
+        conclude(result, run.digest, base, targets, outputs, self.state_path is not None)
         return result

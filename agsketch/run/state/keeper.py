@@ -1,6 +1,9 @@
 """What --state adds to a run: rows are recognised, files go on, and the state is saved last."""
 
+from collections.abc import Iterator
+
 from agsketch.detect.registry import DETECTORS
+from agsketch.read.rows import Rows
 from agsketch.run.pipeline import Run
 from agsketch.run.state.file import Frozen, encode_state, saving_state, share_arrays
 from agsketch.run.state.ledger import Ledger
@@ -18,8 +21,24 @@ class Keeper:
         scorer, ledger = run.scorer, Ledger()
         share_arrays(scorer, "seen", ledger.arrays, path)
         with_flows = DETECTORS[scorer.settings.detector].reads_flows
-        run.screen = screen = SeenRows(ledger, with_flows, live)
-        self.sequel = Sequel(outputs, screen, LastRun.from_dict(scorer.last_run), live)
+        self._seen_rows = SeenRows(ledger, with_flows, live)
+        self.sequel = Sequel(outputs, self._seen_rows, LastRun.from_dict(scorer.last_run), live)
+        assert run.digest
+        self._incidents, self._begun = run.digest.incidents, False
+        share_arrays(scorer, "incidents", self._incidents.arrays, path)
+        run.screen = self._screen
+
+    def _screen(self, chunk: Rows | None) -> Iterator[Rows]:
+        for rows in self._seen_rows(chunk):
+            if not self._begun and self._seen_rows.start is not None:
+                self._begun = True
+                self._incidents.resume(self.sequel.decide(rows.layout))
+            yield rows
+
+    def end_rows(self) -> None:
+        self.sequel.flush()
+        if not self._run.numberer.edges:
+            self._incidents.resume(False)
 
     def freeze(self) -> Frozen:
         return encode_state(self._run.scorer, self._run.numberer.so_far())
@@ -55,5 +74,5 @@ class Keeper:
             ]
         if not self._run.numberer.seen:
             return []
-        where = "Their earlier results are kept" if self.sequel.continued else "They have no score"
+        where = "Their earlier results are kept" if self.sequel.keeps_all else "They have no score"
         return [f"{name} has already seen {seen}, and took up only the new ones. {where}."]

@@ -98,65 +98,67 @@ class Sequel:
 
     def __init__(self, outputs: Outputs, screen: SeenRows, last: LastRun, live: bool) -> None:
         self._outputs, self._screen, self._last, self._live = outputs, screen, last, live
-        self._waiting: list[tuple[Rendered, int]] = []  # For the first edge, which decides.
-        self._continued: list[bool] = []  # For each table.
+        self._earlier: list[Written | None] | None = None  # For each table, once it is decided.
+        self._waiting: list[tuple[Rendered, int]] = []  # Until then.
         self._rows = 0
         self.record = LastRun()
 
-    @property
-    def replays_last_run(self) -> bool:
-        """A pipe may start further on, as `tail` does when the log has been rotated."""
-        start, last = self._screen.start, self._last.start
-        if start is None or last < 0 or not self._screen.opens_with_replay:
-            return False
-        return start >= last if self._live else start == last
+    def decide(self, layout: Layout) -> bool:
+        """Return whether this run goes on with the last one. The input's first edge settles it.
+
+        A pipe may start further on than that run did, as `tail` does once the log is rotated.
+        """
+        start, last = self._screen.start, self._last
+        assert start is not None
+        covered = start >= last.start >= 0 if self._live else start == last.start
+        replays = covered and self._screen.opens_with_replay
+        tables = self._outputs.tables
+        earlier = [last.written_to(table, layout) if replays else None for table in tables]
+        goes_on = any(earlier) or (replays and self._live)
+        self.record = LastRun(last.start, last.rows) if goes_on else LastRun(start)
+        self._earlier = earlier
+        return goes_on
 
     @property
-    def continued(self) -> bool:
+    def keeps_all(self) -> bool:
         """Whether every file of rows has the last run's in it."""
-        return bool(self._continued) and all(self._continued)
+        return all(self._earlier or [None])
 
     def write(self, rendered: Rendered, rows: int) -> None:
         """Take a chunk of so many rows."""
         self._waiting.append((rendered, rows))
-        if self._screen.start is not None or not self._last.files:
+        if self._earlier is not None:
             self.flush()
 
     def flush(self) -> None:
         """Write the chunks that are waiting."""
+        earlier = self._earlier or [None] * len(self._outputs.tables)
         for rendered, rows in self._waiting:
-            if not self._continued:
-                self._begin(rendered.layout)
-            self._add(rendered, rows)
+            if not self.record.files:
+                self._begin(rendered.layout, earlier)
+            self._add(rendered, rows, earlier)
         self._waiting.clear()
 
-    def _begin(self, layout: Layout) -> None:
+    def _begin(self, layout: Layout, earlier: list[Written | None]) -> None:
         tables = self._outputs.tables
         self.record.files = [Written.of(table, layout) for table in tables]
-        for place, table in enumerate(tables):
-            earlier = self._last.written_to(table, layout) if self.replays_last_run else None
-            self._continued.append(earlier is not None)
+        for place, written in enumerate(earlier):
             header = self.record.files[place].size
-            for data in earlier.read_from(table.path) if earlier else ():
+            for data in written.read_from(tables[place].path) if written else ():
                 pieces = [Piece(data[header:] if i == place else b"") for i in range(len(tables))]
                 self._write(Rendered(layout, pieces, 0, 0))
                 header = max(header - len(data), 0)
-        if any(self._continued):
-            self.record.start, self.record.rows = self._last.start, self._last.rows
 
-    def _add(self, rendered: Rendered, rows: int) -> None:
-        """The lines of the rows that a continued file has already are left out."""
-        first_new = self._screen.first_new_row
+    def _add(self, rendered: Rendered, rows: int, earlier: list[Written | None]) -> None:
+        """The lines of the rows that a file has already are left out."""
+        first_new, pieces = self._screen.first_new_row, list(rendered.pieces)
         repeated = min(self._last.rows, first_new - 1) if first_new else self._last.rows
-        pieces = list(rendered.pieces)
-        skipped = min(max(repeated - self._rows, 0), rows) if any(self._continued) else 0
+        skipped = min(max(repeated - self._rows, 0), rows) if any(earlier) else 0
         for place, table in enumerate(self._outputs.tables):
-            if skipped and self._continued[place] and not table.only_flagged:
+            if skipped and earlier[place] and not table.only_flagged:
                 lines = pieces[place].lines
                 ends = np.flatnonzero(np.frombuffer(lines, np.uint8) == ord("\n"))
                 pieces[place] = Piece(lines[ends[skipped - 1] + 1 :])
-        if not any(self._continued) and self._screen.start is not None:
-            self.record.start = self._screen.start
         self._rows += rows
         self.record.rows += rows - skipped
         self._write(rendered._replace(pieces=pieces))

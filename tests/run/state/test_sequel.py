@@ -35,7 +35,7 @@ def test_a_rerun_changes_nothing_and_says_so():
 def test_a_rerun_writes_the_files_that_are_missing():
     run(write("a.csv", LINES))
     before = files()
-    run("a.csv", targets=Targets(scores="out.csv", report="report.json"))
+    run("a.csv", targets=Targets(scores="out.csv", report="report.json", html="page.html"))
     assert files().items() > before.items()
 
 

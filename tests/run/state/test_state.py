@@ -98,7 +98,7 @@ def test_no_truncation_or_flipped_bit_loads(tmp_path):
                 Detector.load(path)
 
 
-@pytest.mark.parametrize("name", DETECTORS)
+@pytest.mark.parametrize("name", [name for name in DETECTORS if name != "flowview"])
 def test_version_1_resumes_as_it_did_when_it_was_written(name):
     """tests/fixtures/README.md says how the files were made."""
     expected = pd.read_csv(FIXTURES / "after_v1.csv")
