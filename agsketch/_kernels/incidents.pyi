@@ -17,6 +17,7 @@ def fold(
     group_keys: U64,
     step: int,
     quiet: int,
+    lately: int,
     day: int,
     ids: U64 | None,
     copies: U8 | None,

@@ -26,6 +26,7 @@ KEPT = 1000
 QUIET_BINS = 60
 LEAST_QUIET = 10 * MINUTE
 DAY = 24 * 60 * MINUTE
+LATELY, LATELY_BINS = 3 * DAY // 2, 2160  # On a clock, and on ticks.
 LONGEST = 2**58  # Bounds a span of time, so that the kernel's multiples of it fit.
 COPIES = 256
 
@@ -95,7 +96,8 @@ class Incidents:
         self._key_groups(edges)
         step = min(base.width, LONGEST // QUIET_BINS)
         quiet = max(QUIET_BINS * step, 0 if base.ticks else LEAST_QUIET)
-        spans = step, quiet, 2**62 if base.ticks else DAY
+        lately = min(LATELY_BINS * step, LONGEST) if base.ticks else LATELY
+        spans = step, quiet, lately, 2**62 if base.ticks else DAY
         copies = np.empty(COPIES * kernel.INCIDENT_BYTES, np.uint8) if changed else None
         tables, keys, done = (self._index, self._slots), (self._behaviours, self._group_keys), 0
         while done < edges.size:
@@ -140,9 +142,9 @@ class Incidents:
     def ranked(
         self, base: TimeBase, groups: Sequence[str] = (), most: int = KEPT
     ) -> list[Incident]:
-        """By severity; then the new before the known; then by weight."""
+        """By severity; then the new before the known; then by size."""
         self._groups = groups or self._groups
         records, verdicts = self._listed(base)
-        keys = records["first_row"], -records["figures"]["weight"], records["returned"]
-        order = np.lexsort((*keys, -verdicts.severity))[: min(most, KEPT)]
+        keys = records["first_row"], -records["figures"]["weight"], -verdicts.size
+        order = np.lexsort((*keys, records["returned"], -verdicts.severity))[: min(most, KEPT)]
         return self.describe(records[order], Verdicts(*(each[order] for each in verdicts)), base)

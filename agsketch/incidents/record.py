@@ -63,7 +63,7 @@ _SAMPLE = _struct(
 )
 _FIGURES = _struct(
     ("rows first last latest", "i8"),
-    ("weight bytes sent_bytes", "f8"),
+    ("weight weight_before heaviest_spell bytes sent_bytes", "f8"),
     ("outcomes", "i8", 4),
     ("callers", "i8"),
     ("findings", _FINDING, len(Behaviour)),

@@ -13,7 +13,7 @@ from agsketch.incidents.record import (
     Records,
     distinct,
 )
-from agsketch.records.arrays import I64
+from agsketch.records.arrays import F64, I64
 from agsketch.records.cells import Text
 from agsketch.records.timebase import TimeBase
 
@@ -21,18 +21,23 @@ LOW, MEDIUM, HIGH, CRITICAL = range(4)
 DIRECTIONS = ("external", "inbound", "outbound", "internal", "")  # The last is for names.
 EXTERNAL, INBOUND, OUTBOUND, INTERNAL, UNDIRECTED = range(5)
 
-# What measures each behaviour's size, and the sizes from which it is medium and high.
-SIZES: dict[Behaviour, tuple[str, float, float]] = {
-    Behaviour.ODD_SOURCE: ("rows", 100, 1000),
-    Behaviour.ODD_DESTINATION: ("rows", 100, 1000),
-    Behaviour.SWEEP: ("hosts", 20, 200),
-    Behaviour.PORT_SCAN: ("ports", 20, 200),
-    Behaviour.PROBE: ("rows", np.inf, np.inf),
-    Behaviour.BEACON: ("rows", 50, 500),
-    Behaviour.FLOOD: ("rows", 100, 1000),
-    Behaviour.LOGINS: ("rows", 20, 200),
-    Behaviour.TRANSFER: ("megabytes", 100, 500),
+# An incident's size is counted in these units, and is medium, high and critical from 1, 10 and 100.
+UNITS: dict[Behaviour, tuple[float, str]] = {
+    Behaviour.ODD_SOURCE: (1000, "weight"),
+    Behaviour.ODD_DESTINATION: (1000, "weight"),
+    Behaviour.SWEEP: (8, "hosts"),
+    Behaviour.PORT_SCAN: (100, "ports"),
+    Behaviour.PROBE: (8, "hosts"),
+    Behaviour.BEACON: (50, "rows"),
+    Behaviour.FLOOD: (100, "rows"),
+    Behaviour.LOGINS: (50, "rows"),
+    Behaviour.TRANSFER: (100e6, "bytes"),
 }
+STEPS = (1, 10, 100)
+INSIDE_FACTOR = 2
+ANSWERED_FACTOR = 1 / 4  # A sweep that is mostly answered may be a busy client.
+LEAST_BEACON = 60 * MINUTE
+MOST_CALLERS = 3
 
 
 class Verdicts(NamedTuple):
@@ -43,6 +48,7 @@ class Verdicts(NamedTuple):
     severity: I64
     peers: I64
     services: I64
+    size: F64
 
 
 def _directions(records: Records, home: HomeNet) -> I64:
@@ -59,23 +65,49 @@ def _directions(records: Records, home: HomeNet) -> I64:
     return np.where(known[:, 0] & votes.any(axis=1), 2 * src + dst, UNDIRECTED)
 
 
-def judge(records: Records, home: HomeNet, base: TimeBase) -> Verdicts:
-    figures = records["figures"]
-    peers = distinct(figures["peers"], figures["rows"])
-    services = distinct(figures["services"], figures["rows"])
-    direction = _directions(records, home)
-    severities = np.zeros((len(records), len(Behaviour)), np.int64)
-    for behaviour, (measure, medium, high) in SIZES.items():
+def _sizes(records: Records, peers: I64, services: I64) -> F64:
+    """For each record and behaviour, in its units."""
+    figures, from_source = records["figures"], records["side"] == 0
+    outcomes = figures["outcomes"]
+    answered = outcomes[:, Outcome.ANSWERED] > outcomes[:, Outcome.UNANSWERED :].sum(axis=1)
+    spell = np.maximum(figures["heaviest_spell"], figures["weight"] - figures["weight_before"])
+    sizes = np.empty((len(records), len(Behaviour)))
+    for behaviour, (unit, measure) in UNITS.items():
         rows = figures["findings"]["rows"][:, behaviour]
-        size = {
+        amounts = {
             "rows": rows,
-            "hosts": np.minimum(rows, np.where(records["side"], 1, peers)),
-            "ports": np.minimum(rows, np.where(records["side"], 1, services)),
-            "megabytes": figures["sent_bytes"] / 1e6,
-        }[measure]
-        severity = (size >= medium).astype(np.int64) + (size >= high)
-        severity += (severity > LOW) & np.isin(direction, (OUTBOUND, INTERNAL))
-        severities[:, behaviour] = np.where(rows > 0, severity, -1)
-    rows = figures["findings"]["rows"]
-    chosen = np.lexsort((rows, severities))[:, -1]
-    return Verdicts(chosen, direction, severities.max(axis=1), peers, services)
+            "hosts": np.minimum(rows, peers) * from_source * np.where(answered, ANSWERED_FACTOR, 1),
+            "ports": np.minimum(rows, services) * from_source,
+            "bytes": np.where(figures["sent_bytes"], figures["sent_bytes"], figures["bytes"]),
+            "weight": spell,
+        }
+        sizes[:, behaviour] = amounts[measure] / unit
+    return sizes
+
+
+def judge(records: Records, home: HomeNet, base: TimeBase) -> Verdicts:
+    """An incident's kind is its gravest behaviour, or of equally grave ones its commonest."""
+    figures = records["figures"]
+    peers, services = (distinct(figures[name], figures["rows"]) for name in ("peers", "services"))
+    direction = _directions(records, home)
+    sizes = _sizes(records, peers, services)
+    sizes[np.isin(direction, (OUTBOUND, INTERNAL))] *= INSIDE_FACTOR
+    severities = np.searchsorted(STEPS, sizes, "right")
+
+    # Timers and copies are everywhere. They are grave only where they leave the network.
+    least = LEAST_BEACON // SECOND * base.width if base.ticks else LEAST_BEACON
+    lonely = (figures["last"] - figures["first"] >= least) & (figures["callers"] <= MOST_CALLERS)
+    leaves = direction == OUTBOUND
+    for behaviour, grave in ((Behaviour.BEACON, leaves & lonely), (Behaviour.TRANSFER, leaves)):
+        severities[~grave, behaviour] = severities[~grave, behaviour].clip(max=MEDIUM)
+
+    findings = figures["findings"]
+    severities[findings["rows"] == 0] = -1
+    chosen = np.lexsort((findings["rows"], severities))[:, -1]
+    own = records["side"].astype(np.int64)  # As a behaviour, the odd one that is about its subject.
+    each = np.arange(len(records))
+    odd = chosen <= Behaviour.ODD_DESTINATION
+    chosen = np.where(odd & (findings["rows"][each, own] > 0), own, chosen)
+    return Verdicts(
+        chosen, direction, severities[each, chosen], peers, services, sizes[each, chosen]
+    )

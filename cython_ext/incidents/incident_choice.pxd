@@ -3,7 +3,7 @@
 from libc.stdint cimport int64_t, uint64_t
 
 from hashing cimport mix
-from incident_record cimport (BEACON, DESTINATION, FLOOD, LOGINS,
+from incident_record cimport (BEACON, BEHAVIOURS, DESTINATION, FLOOD, LOGINS,
                               ODD_DESTINATION, PORT_SCAN, PRIVATE, PROBE,
                               SOURCE, SWEEP, TRANSFER, UNANSWERED, Incident,
                               Row, Tally, place_in)
@@ -19,12 +19,16 @@ cdef enum:  # What an incident must be for a row to join it.
     OWN = 2  # The claimed node is its subject.
     SERVING = 4  # The row's service is among its commonest.
     FAMILIAR = 8  # SERVING, or in its first day.
+    ACQUAINTED = 16  # The row's other end is among its commonest peers.
+    OR_RECENT = 32  # In place of ACQUAINTED, it may have had a row lately,
+    OR_CROWD = 64  # or more peers than it can tell apart.
 
 
 cdef struct Table:
     Index* index
     Incident* slots
     uint64_t quiet  # An incident is open until it has had no row for this long.
+    uint64_t lately
     int64_t day
 
 
@@ -53,6 +57,8 @@ cdef inline uint64_t end_tag(const Row* row, int end, int behaviour) noexcept no
         family = SWEEP
     elif behaviour == LOGINS:
         family = row.service
+    if end == DESTINATION and behaviour in (PROBE, LOGINS) and row.src_scope == PRIVATE:
+        family += BEHAVIOURS  # An inside host does not hide among the Internet's.
     return row.ends[end] + row.group + 0x9E3779B97F4A7C15ULL * (2 * family + end)
 
 
@@ -64,24 +70,34 @@ cdef inline bint serves(const Incident* incident, const Row* row) noexcept nogil
     return place_in(&incident.figures.services, row.service) >= 0
 
 
+cdef inline bint fits(
+    const Table* table, const Incident* incident, const Row* row, int wanted
+) noexcept nogil:
+    if wanted & OPEN and not is_open(table, incident, row.time):
+        return False
+    if wanted & (SERVING | FAMILIAR) and not serves(incident, row):
+        if wanted & SERVING or incident.returned or row.time - incident.first_seen >= table.day:
+            return False
+    return (
+        not wanted & ACQUAINTED
+        or place_in(&incident.figures.peers, row.ends[1 - incident.side]) >= 0
+        or (wanted & OR_RECENT and distance(row.time, incident.figures.last) <= table.lately)
+        or (wanted & OR_CROWD and incident.figures.peers.doubt[0])
+    )
+
+
 cdef inline Incident* holder(
     const Table* table, uint64_t tag, const Row* row, int wanted
 ) noexcept nogil:
+    # Of several incidents that claim a tag and fit, the newest.
     cdef uint64_t number = table.index.chains[tag % CHAINS]
     cdef Incident* incident
     while number:
         number -= 1
         incident = &table.slots[number // CLAIMS]
-        if table.index.claims[number].tag == tag and not (
-            (wanted & OPEN and not is_open(table, incident, row.time))
-            or (wanted & OWN and incident.side != number % CLAIMS)
-            or (wanted & SERVING and not serves(incident, row))
-            or (
-                wanted & FAMILIAR and not serves(incident, row)
-                and (incident.returned or row.time - incident.first_seen >= table.day)
-            )
-        ):
-            return incident
+        if table.index.claims[number].tag == tag and fits(table, incident, row, wanted):
+            if not wanted & OWN or incident.side == number % CLAIMS:
+                return incident
         number = table.index.claims[number].next
     return NULL
 
@@ -99,7 +115,7 @@ cdef inline Incident* for_bare_edge(const Table* table, const Row* row) noexcept
         found = at_end(table, row, 1 - end, end, OPEN)
     if not found:
         found = holder(table, pair_tag(row), row, ANY)
-    return found if found else at_end(table, row, end, end, OWN)
+    return found if found else at_end(table, row, end, end, OWN | ACQUAINTED | OR_RECENT)
 
 
 cdef inline Incident* background(const Table* table, const Row* row) noexcept nogil:
@@ -143,7 +159,9 @@ cdef inline Incident* for_flood(const Table* table, const Row* row) noexcept nog
     if found and distance(row.time, found.first_seen) <= table.quiet:
         return found  # Its first rows looked like probes.
     found = holder(table, pair_tag(row), row, OPEN)
-    return found if found else at_end(table, row, DESTINATION, FLOOD, ANY)
+    if not found:
+        found = at_end(table, row, DESTINATION, FLOOD, SERVING | ACQUAINTED | OR_CROWD)
+    return found
 
 
 cdef inline Incident* for_pair(const Table* table, const Row* row) noexcept nogil:
@@ -160,6 +178,8 @@ cdef inline Incident* for_pair(const Table* table, const Row* row) noexcept nogi
         found = holder(table, pair_tag(row), row, ANY)
     if not found and row.behaviour == LOGINS:
         found = at_end(table, row, SOURCE, LOGINS, OWN)
+        if not found and row.src_scope != PRIVATE:
+            found = at_end(table, row, DESTINATION, LOGINS, ANY)
     return found
 
 

@@ -96,7 +96,9 @@ cdef struct Figures:  # They run on from run to run, until the incident has a lo
     int64_t first
     int64_t last
     int64_t latest  # The time of the row that came last, which may have been late.
-    double weight
+    double weight  # The sum of the square roots of the scores.
+    double weight_before  # Up to its latest spell: a stretch in which it was open.
+    double heaviest_spell  # Of those before that one.
     double bytes
     double sent_bytes
     int64_t[4] outcomes

@@ -6,8 +6,8 @@ from libc.stdint cimport (INT64_MAX, int16_t, int32_t, int64_t, uint8_t,
 from libc.string cimport memcpy, memset
 
 from hashing cimport mix
-from incident_choice cimport (Table, choose, distance, end_tag, pair_tag,
-                              patience)
+from incident_choice cimport (Table, choose, distance, end_tag, is_open,
+                              pair_tag, patience)
 from incident_record cimport (BEACON, DESTINATION, FIRST_PEER, FIRST_SAMPLE,
                               FLOOD, LOGINS, NAME_BYTES, NAMES,
                               ODD_DESTINATION, ODD_SOURCE, PORT_SCAN, PROBE,
@@ -71,7 +71,7 @@ cdef Incident* open_new(Table* table, const Row* row, Changes* changes) noexcept
     cdef uint64_t own = end_tag(row, side, row.behaviour)
     if row.behaviour >= BEACON and row.behaviour != FLOOD:
         own = pair_tag(row) + row.behaviour
-    elif row.behaviour == SWEEP:
+    elif row.behaviour in (SWEEP, FLOOD):
         own += row.service
     if incident.open and changes.room:
         incident.open = False
@@ -132,7 +132,11 @@ cdef inline void keep_calendar(
     Table* table, Incident* incident, const Row* row, uint64_t step
 ) noexcept nogil:
     # Counts the days, and notes a return. After a rest, a later run starts the figures afresh.
-    cdef bint rested = row.time - incident.figures.last >= table.day // 2
+    cdef Figures* figures = &incident.figures
+    cdef bint rested = row.time - figures.last >= table.day // 2
+    if not is_open(table, incident, row.time):
+        figures.heaviest_spell = max(figures.heaviest_spell, figures.weight - figures.weight_before)
+        figures.weight_before = figures.weight
     if row.time >= incident.day_end:
         incident.days += 1
         incident.day_end = (row.time // table.day + 1) * table.day
@@ -142,7 +146,7 @@ cdef inline void keep_calendar(
         table.index.listed += 1
         incident.first_row = row.number
         memset(incident.samples, 0, sizeof(incident.samples))
-        if rested or not incident.figures.rows:
+        if rested or not figures.rows:
             start_figures(incident, row, step)
 
 
@@ -210,6 +214,7 @@ def fold(
     const uint64_t[::1] group_keys,
     uint64_t step,
     uint64_t quiet,
+    uint64_t lately,
     int64_t day,
     uint64_t[::1] ids,
     uint8_t[::1] copies,
@@ -232,7 +237,7 @@ def fold(
     cdef const float[::1] observed = scores.observed, expected = scores.expected
     cdef bint grouped = groups is not None, detailed = ids is not None
     cdef bint flows = ports is not None and max(behaviours) > ODD_DESTINATION
-    cdef Table table = Table(<Index*>&index[0], <Incident*>&slots[0], quiet, day)
+    cdef Table table = Table(<Index*>&index[0], <Incident*>&slots[0], quiet, lately, day)
     cdef Changes changes = Changes(NULL, 0, 0)
     if copies is not None:
         changes = Changes(<Incident*>&copies[0], 0, copies.shape[0] // sizeof(Incident))
