@@ -72,7 +72,7 @@ class Describer:
         ids = id_cells(np.ascontiguousarray(records["id"]), np.arange(len(records))).cells()
         each = zip(_plain(records), ids, *(column.tolist() for column in verdicts), strict=True)
         for rank, (record, id, *verdict) in enumerate(each, 1):
-            incident = self._incident(rank, id, record, *verdict)
+            incident = self._incident(rank, id, record, *verdict[:-1])
             yield incident._replace(story=story(incident, self.base.ticks))
 
     def _incident(

@@ -15,7 +15,8 @@ from agsketch.incidents.record import (
 )
 from agsketch.records.arrays import F64, I64
 from agsketch.records.cells import Text
-from agsketch.records.timebase import TimeBase
+from agsketch.records.flows import Outcome
+from agsketch.records.timebase import MINUTE, SECOND, TimeBase
 
 LOW, MEDIUM, HIGH, CRITICAL = range(4)
 DIRECTIONS = ("external", "inbound", "outbound", "internal", "")  # The last is for names.

@@ -24,7 +24,9 @@ def length(time: float, ticks: bool) -> str:
 
 
 def _about(count: int, noun: str) -> str:
-    return f"about {counted(count, noun)}" if count > TALLIED else counted(count, noun)
+    if count <= TALLIED:
+        return counted(count, noun)
+    return f"about {counted(round(float(f'{count:.2g}')), noun)}"
 
 
 def _peers(incident: Incident, noun: str) -> str:
@@ -69,9 +71,11 @@ def _rhythm(intervals: list[float], ticks: bool) -> str:
 
 def _deed(incident: Incident, ticks: bool) -> str:
     evidence, kind = incident.evidence, incident.kind
-    ends = shorten(incident.node), _peers(incident, "host" if kind in FLOW_KINDS else "node")
+    noun = "host" if kind in FLOW_KINDS else "node"
+    ends = shorten(incident.node), _peers(incident, noun)
     src, dst = ends if incident.role == "source" else ends[::-1]
-    src = src.capitalize() if src == f"about {incident.peers:,} {src.split()[-1]}" else src
+    if incident.role != "source" and src == _about(incident.peers, noun):
+        src = src.capitalize()
     services, failures, rows = _services(evidence), _failures(evidence), evidence.rows
     on = f" on {services}" if services else ""
     lasting = length(evidence.seconds, ticks)
@@ -86,7 +90,7 @@ def _deed(incident: Incident, ticks: bool) -> str:
         return f"{src} probed {dst}{on}: {counted(rows, 'attempt')}{within}{failures}."
     if kind == "beacon":
         others = evidence.callers - 1
-        company = f"{counted(others, 'other host')} too" if others else "No other host"
+        company = counted(others, "other host") if others else "No other host"
         return (
             f"{src} calls {dst}{on} {_rhythm(evidence.intervals, ticks)}"
             + (f", for {lasting}" if evidence.seconds else "")
@@ -107,10 +111,8 @@ def _deed(incident: Incident, ticks: bool) -> str:
 def story(incident: Incident, ticks: bool) -> str:
     """Who did what to whom; and then which way it went, and whether it is known."""
     notes = [incident.direction] if incident.direction else []
-    if incident.first_seen[:10] != incident.first[:10] and not ticks:
-        notes.append(f"seen on {counted(incident.days, 'day')} since {incident.first_seen[:10]}")
-    elif incident.days > 1:
-        notes.append(f"seen on {counted(incident.days, 'day')}")
+    if incident.days > 2 or (incident.days == 2 and incident.first_seen != incident.first):
+        notes.append(f"seen on {incident.days:,} days since {incident.first_seen[:10]}")
     if incident.group:
         notes.append(f"in the group {shorten(incident.group)}")
     context = ", ".join(notes)
