@@ -6,6 +6,7 @@ import signal
 import warnings
 from collections.abc import Iterator
 from concurrent.futures import CancelledError
+from importlib import metadata
 from typing import Any
 
 import dask
@@ -53,7 +54,7 @@ def _client(address: str, stack: contextlib.ExitStack) -> Any:
         except (TypeError, KeyError, AssertionError):
             raise Error(
                 f"--cluster {printable(address)}: the scheduler does not understand this "
-                f"machine's Dask, {dask.__version__}. {SAME_VERSIONS}"
+                f"machine's Dask, {metadata.version('distributed')}. {SAME_VERSIONS}"
             ) from None
     with _deaf_to_interrupts():
         cluster = distributed.LocalCluster(
