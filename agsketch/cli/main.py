@@ -15,12 +15,13 @@ from agsketch.cli.console import tell
 from agsketch.cli.eval import evaluate
 from agsketch.cli.inspect import inspect
 from agsketch.cli.score import score
+from agsketch.cli.show import show
 from agsketch.cli.signals import INTERRUPTED
 from agsketch.cli.tune import tune
 from agsketch.system.errors import Error, UsageError
 from agsketch.system.wording import printable
 
-FAILED, MISUSED = 1, 2
+FAILED, MISUSED = 1, 2  # score's --fail-on has 3.
 
 
 def _fail(message: str, status: int) -> NoReturn:
@@ -69,7 +70,7 @@ class _Boundary(click.Group):
 
 @click.group(
     cls=_Boundary,
-    commands=[score, evaluate, inspect, tune],
+    commands=[score, show, evaluate, inspect, tune],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, message="agsketch %(version)s")
@@ -79,6 +80,7 @@ def cli() -> None:
     \b
     Examples:
       agsketch score flows.csv --out-dir results/
+      agsketch show results/ 1
       tail -n +1 -F conn.log | agsketch score --only-flagged
       agsketch eval flows.csv --labels Label
 
