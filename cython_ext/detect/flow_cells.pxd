@@ -80,6 +80,7 @@ ctypedef struct Clock:  # In seconds.
 ctypedef struct Counters:
     Clock clock
     uint64_t displaced
+    uint64_t answered  # Requests.
     uint64_t paired  # One-way connections whose reply was seen,
     uint64_t proven  # and those whose request alone shows that there was one.
 

@@ -33,6 +33,7 @@ cdef enum Use:  # What a service is for.
     NAMES
     SHELL  # Remote logins.
     ACCOUNT  # Mail, files and databases, where programs log in all day.
+    PEERS  # BitTorrent's ports, and high UDP ports.
     HOUSEKEEPING
     NOISE  # Nobody's attempt to reach a service.
 
@@ -71,6 +72,7 @@ ctypedef struct Row:
     bint one_way
     bint answered  # Neither of these two holds if the row cannot tell.
     bint failed
+    bint refused
     bint inside  # The source is private.
     bint outside  # The destination is not.
 
@@ -99,12 +101,14 @@ cdef inline Use use_of(int protocol, int port) noexcept nogil:
         if port in (67, 68, 123, 137, 138, 161, 162, 514, 546, 547, 1900, 3702, 5353, 5355):
             return HOUSEKEEPING
         if protocol == UDP:
-            return NOISE if 33434 <= port < 33534 else OTHER  # Those are traceroute's.
+            if 33434 <= port < 33534:  # traceroute
+                return NOISE
+            return PEERS if port >= 1024 else OTHER
     if port in (21, 22, 23, 2222, 2323, 3389, 5900, 5901, 5985, 5986):
         return SHELL
     if port in (25, 110, 139, 143, 389, 445, 465, 587, 993, 995, 1433, 1521, 3306, 5432):
         return ACCOUNT
-    return OTHER
+    return PEERS if port in (6881, 51413) else OTHER
 
 
 cdef inline bint opens(const Row *row) noexcept nogil:
@@ -185,6 +189,7 @@ cdef inline void read_row(
     row.one_way = columns.one_way[i]
     row.answered = columns.outcome[i] == ANSWERED
     row.failed = columns.outcome[i] >= UNANSWERED
+    row.refused = columns.outcome[i] == REFUSED
     row.inside = columns.src_scope[i] == PRIVATE
     row.outside = columns.dst_scope[i] != PRIVATE
     row.use = NOISE if columns.dst_scope[i] == GROUP else use_of(row.protocol, row.dst_port)

@@ -6,7 +6,7 @@ from libc.stdint cimport int32_t, uint32_t
 
 from flow_cells cimport ALARM, SWEPT, Contact, Host, Rate, Rhythm, Service, Source, Spread, Tries
 from flow_rates cimport SURGE, Moment, fade, left_after, left_in_burst, notable, surge
-from flow_rows cimport ACCOUNT, HOUSEKEEPING, INSTANTS, NAMES, TCP, UDP, WEB, Row
+from flow_rows cimport ACCOUNT, HOUSEKEEPING, INSTANTS, NAMES, PEERS, TCP, UDP, WEB, Row
 from flow_tables cimport BURST, DAY, HOUR, MINUTE, WINDOW, Head, Visitor, kept, since
 
 
@@ -56,6 +56,7 @@ ctypedef struct Verdict:
 ctypedef struct Attempt:  # What a row is to its contact.
     bint new  # The contact was silent for an hour.
     bint opening  # The row is a new connection, and not more of an earlier one.
+    bint familiar  # Its service has answered someone, so if it fails, that is an outage.
     bint pending  # Its reply would be a row of its own, so it has failed if none comes.
 
 
@@ -82,15 +83,16 @@ cdef inline void advance_tries(Tries *tries, Head *head, uint32_t gap) noexcept 
 
 
 cdef inline void count_try(
-    Tries *tries, Head *head, const Row *row, bint pending, uint32_t late, double stake
+    Tries *tries, Head *head, const Row *row, Attempt attempt, uint32_t late, double stake
 ) noexcept nogil:
     """Count a new contact. The lead is a sequential test of whether most of them fail."""
     cdef double weight = kept(late, HOUR) if late else 1
     tries.tried += weight
-    if row.failed or pending:
+    if row.failed or attempt.pending:
         tries.failed += weight
-        tries.lead += weight * stake
-        head.waiting += pending & (head.waiting < 0xFFFF)
+        if not (row.failed and attempt.familiar):
+            tries.lead += weight * stake
+        head.waiting += attempt.pending & (head.waiting < 0xFFFF)
     elif row.answered:
         tries.lead = max(tries.lead - weight * stake, 0.0)
 
@@ -104,18 +106,18 @@ cdef inline void count_reply(Tries *tries, Head *head, double stake, bint refusa
 
 
 cdef inline double sweep_stake_of(const Row *row) noexcept nogil:
-    # Hosts do try many dead time servers and name services.
-    return 0.25 if row.use == HOUSEKEEPING else 1
+    """What a contact counts for in the lead. Hosts do try many dead time servers and peers."""
+    return 0.25 if row.use == HOUSEKEEPING or row.use == PEERS else 1
 
 
 cdef inline double port_stake_of(const Row *row) noexcept nogil:
     # Programs try a run of high UDP ports to get through a NAT.
-    return 0.25 if row.protocol == UDP and row.dst_port >= 1024 else 1
+    return 0.25 if row.use == PEERS else 1
 
 
 cdef inline double scattered_stake_of(const Row *row) noexcept nogil:
-    # Peer-to-peer programs try dead peers over UDP all day.
-    return row.protocol == TCP
+    # Peer-to-peer programs try dead peers on random ports all day.
+    return row.protocol == TCP and row.use != PEERS and row.dst_port < 10000
 
 
 cdef inline void offer_tries(
@@ -136,7 +138,7 @@ cdef inline void weigh_spread(
     cdef double stake = sweep_stake_of(row) if reason == SWEEP else port_stake_of(row)
     cdef double weight = 0.1 if told else 1, strength, expected
     if attempt.new:
-        count_try(&spread.tries, &spread.head, row, attempt.pending, late, stake)
+        count_try(&spread.tries, &spread.head, row, attempt, late, stake)
     # A scan's own rows are short. The host's real conversations are no part of it.
     if not (row.answered and row.bytes > 1000):
         offer_tries(verdict, reason, &spread.tries, &spread.head, SCAN_LEAD)
@@ -163,8 +165,8 @@ cdef inline void weigh_scatter(
     if verdict.strength > 1:  # What is flagged already is no evidence of one.
         source.tries.tried += 1
         return
-    count_try(&source.tries, &source.head, row, attempt.pending, late, scattered_stake_of(row))
-    if row.protocol == TCP and (row.failed or attempt.pending):
+    count_try(&source.tries, &source.head, row, attempt, late, scattered_stake_of(row))
+    if scattered_stake_of(row) and (row.failed or attempt.pending):
         offer_tries(verdict, SCATTERED_SCAN, &source.tries, &source.head, SCATTERED_LEAD)
 
 
@@ -207,7 +209,9 @@ cdef inline void weigh_flood(
     cdef double strength, burst, expected, brief
     service.rows.recent += weight
     service.burst += left_in_burst(moment, late)
-    service.failed += weight * (row.failed and row.protocol == TCP)
+    # Inside a network, logs and metrics go by UDP and draw no reply.
+    if row.failed and (row.protocol == TCP or (row.protocol == UDP and not row.inside)):
+        service.failed += weight
     service.crowd += (contact.rows.recent - service.crowd) * (1.0 / 16)
     if service.rows.recent < notable(margin):
         return
@@ -224,13 +228,13 @@ cdef inline void weigh_flood(
         if not row.failed:
             return
         offer(
-            verdict, FAILED_FLOOD, service.failed * (1.0 / FAILED_ROWS), service.rows.recent,
+            verdict, FAILED_FLOOD, service.failed / max(margin, FAILED_ROWS), service.rows.recent,
             service.failed,
         )
     if moment.warm and is_surging(contact, moment):
         offer(verdict, FLOOD, strength, service.rows.recent, expected)
         brief = expected * (BURST + moment.grain) * moment.per_second
-        burst = service.burst / max(2 * SURGE * brief, margin)
+        burst = service.burst / max(2 * SURGE * brief, margin / 2)
         offer(verdict, FLOOD_BURST, burst, service.burst, brief)
 
 

@@ -8,7 +8,7 @@ from flow_keys cimport (
 )
 from flow_rates cimport advance_stream, left_after, take_moment, tell_time
 from flow_replies cimport await_reply, is_opening, take_reply
-from flow_rows cimport ACCOUNT, HOUSEKEEPING, NAMES, NOISE, SHELL, Row, is_backwards, is_icmp
+from flow_rows cimport ACCOUNT, HOUSEKEEPING, NAMES, NOISE, SHELL, TCP, Row, is_backwards, is_icmp
 from flow_tables cimport DAY, HOUR, Head, Lapse, peek, place_of
 from flow_terms cimport (
     PORT_SCAN, PRIOR, PROBE, SWEEP, Attempt, Verdict, count_size, count_visit, prior_of,
@@ -77,8 +77,10 @@ cdef inline void weigh_scans(
     weigh_spread(pair, cells.contact, lapse.late, row, attempt, &work.moment, verdict, PORT_SCAN)
     if attempt.new:
         weigh_scatter(cells.source, cells.of_source.late, row, attempt, verdict)
+    # Much UDP draws no reply by design, so its silence counts only in a log that shows replies.
     if (
-        row.failed and not cells.service.head.marks & ANSWERED_ONCE
+        row.failed and not attempt.familiar
+        and (row.protocol == TCP or row.refused or work.counters.answered)
         and is_stranger(work, cells.source, row)
     ):
         weigh_probe(cells.host, pair, cells.contact, attempt, verdict)
@@ -113,6 +115,7 @@ cdef inline void weigh_request(Work *work, Row *row, const Places *places) noexc
     cdef Attempt attempt = Attempt(
         new=cells.of_contact.absent or cells.of_contact.gap > HOUR,
         opening=is_opening(cells.contact, cells.of_contact.gap, row),
+        familiar=cells.service.head.marks & ANSWERED_ONCE != 0,
         pending=False,
     )
     if row.one_way:
@@ -123,6 +126,7 @@ cdef inline void weigh_request(Work *work, Row *row, const Places *places) noexc
     source.failed += row.failed and row.use != HOUSEKEEPING
     cells.host.sources |= 1U << (row.src & 31)
     if row.answered:
+        work.counters.answered += 1
         source.head.marks |= ANSWERED_ONCE
         cells.host.head.marks |= ANSWERED_ONCE
         cells.service.head.marks |= ANSWERED_ONCE

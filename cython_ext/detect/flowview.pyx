@@ -15,6 +15,9 @@ from hashing cimport mix
 
 cdef extern from * nogil:
     """
+    /* The loop is too large for the compiler to inline its parts unasked, and gains a tenth. */
+    #undef CYTHON_INLINE
+    #define CYTHON_INLINE inline __attribute__((always_inline))
     #include <sys/mman.h>
     #ifdef MADV_HUGEPAGE
     #define prefer_huge_pages(start, bytes) madvise(start, bytes, MADV_HUGEPAGE)
