@@ -113,7 +113,7 @@ def _spelled_icmp(cells: Mapping[str, Cells], protocol: F32, found: F32) -> None
     rows = np.flatnonzero((protocol == ICMP) | (protocol == ICMPV6))
     for role, spelling in ("dst_port", Spelling.ICMP_WITH_DOT), ("src_port", Spelling.ICMP_IN_HEX):
         if len(rows) and isinstance(text := cells.get(role), Text):
-            values = values_of(text.take(rows), spelling)[0]
+            values = values_of(Text(text.data, text.spans.take(rows, 0)), spelling)[0]
             found[rows] = np.where(np.isnan(values), found[rows], values)
 
 

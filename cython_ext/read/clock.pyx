@@ -8,6 +8,7 @@ from libc.string cimport memcmp, memcpy
 from cells cimport BAD_TIME, NO_TIME, OK, is_digit, is_missing
 from dates cimport (Moment, Scanner, peek, read_free, read_pattern, take,
                     take_number, to_nanos)
+from digits cimport leading_digits, value_of
 
 cdef enum:
     WHOLE = 1
@@ -17,6 +18,88 @@ cdef int64_t HOUR = 3600 * 1000000000LL
 cdef uint64_t[19] TENS
 for _power in range(19):
     TENS[_power] = int("1" + "0" * _power)
+
+
+cdef inline int take_digits(const uint8_t** at, const uint8_t* end, uint64_t* value) noexcept nogil:
+    # Up to 16 digits, of which it returns the count. It reads 16 bytes wherever they end.
+    cdef uint64_t word
+    cdef int count, more
+    memcpy(&word, at[0], 8)
+    count = min(leading_digits(word), end - at[0])
+    value[0] = value_of(word, count) if count else 0
+    if count == 8:
+        memcpy(&word, at[0] + 8, 8)
+        more = min(leading_digits(word), end - at[0] - 8)
+        if more:
+            value[0], count = value[0] * TENS[more] + value_of(word, more), count + more
+    at[0] += count
+    return count
+
+
+cdef inline bint read_plain_number(Scanner s, int shift, int64_t* time) noexcept nogil:
+    # The usual cell: digits, and perhaps a point and no more places than the unit has.
+    cdef uint64_t whole, part = 0
+    cdef int places = 0, count = take_digits(&s.at, s.end, &whole)
+    if s.at < s.end and s.at[0] == b".":
+        s.at += 1
+        places = take_digits(&s.at, s.end, &part)
+    if s.at != s.end or not count or places > shift or count + shift > 19:
+        return False
+    whole = whole * TENS[shift] + part * TENS[shift - places]
+    time[0] = <int64_t>whole
+    return whole <= <uint64_t>INT64_MAX
+
+
+cdef struct Day:
+    # A cell that was read in full. Others that differ only in their time of day need less work.
+    const uint8_t* text
+    Py_ssize_t before, after  # The bytes before hh:mm:ss and after its fraction, or -1.
+    const uint8_t* rest
+    int64_t midnight
+    int only_hour  # That of a cell with AM or PM, or -1.
+
+
+cdef inline int64_t take_clock(Scanner* s) noexcept nogil:
+    # The nanoseconds in hh:mm:ss and any fraction, or -1.
+    cdef const uint8_t* p = s.at
+    cdef uint64_t part = 0
+    cdef int places = 0
+    if s.end - p < 8 or p[2] != b":" or p[5] != b":":
+        return -1
+    if not (is_digit(p[0]) & is_digit(p[1]) & is_digit(p[3]) & is_digit(p[4])):
+        return -1
+    cdef int hour = 10 * p[0] + p[1] - 528, minute = 10 * p[3] + p[4] - 528  # 528 is "00".
+    cdef int second = 10 * p[6] + p[7] - 528
+    if not (is_digit(p[6]) & is_digit(p[7])) or hour > 23 or minute > 59 or second > 59:
+        return -1
+    s.at += 8
+    if s.at < s.end and s.at[0] in b".,":
+        s.at += 1
+        places = take_digits(&s.at, s.end, &part)
+        if not 0 < places <= 9:
+            return -1
+    return ((60 * hour + minute) * 60 + second) * <int64_t>TENS[9] + part * TENS[9 - places]
+
+
+cdef inline void remember_day(Day* day, Scanner s, const Moment* m, int64_t time) noexcept nogil:
+    day.text, day.before, s.at = s.at, m.clock - s.at, m.clock
+    cdef int64_t since = take_clock(&s) if m.clock else -1
+    if since < 0:
+        day.before = -1
+        return
+    day.rest, day.after, day.midnight = s.at, s.end - s.at, time - since
+    day.only_hour = since // HOUR if m.half else -1
+
+
+cdef inline bint read_same_day(const Day* day, Scanner s, int64_t* time) noexcept nogil:
+    if day.before < 0 or s.end - s.at < day.before or memcmp(s.at, day.text, day.before):
+        return False
+    s.at += day.before
+    cdef int64_t since = take_clock(&s)
+    if since < 0 or s.end - s.at != day.after or (day.after and memcmp(s.at, day.rest, day.after)):
+        return False
+    time[0] = day.midnight + since
+    return day.only_hour < 0 or day.only_hour == since // HOUR
 
 
 cdef inline bint is_rounded(const uint8_t* p, Py_ssize_t n) noexcept nogil:
@@ -88,7 +171,8 @@ def read_times(
     cdef const char* directives = pattern
     cdef Py_ssize_t i, n, last_n = 0
     cdef int64_t time = 0
-    cdef bint readable = False
+    cdef bint roomy, readable = False
+    cdef Day day = Day(NULL, -1, -1, NULL, 0, -1)
     cdef Scanner s
     cdef Moment moment
     with nogil:
@@ -101,15 +185,23 @@ def read_times(
             else:
                 if n != last_n or memcmp(s.at, last, n):  # Neighbours often share their time.
                     last, last_n = s.at, n
-                    if shift >= 0:
+                    roomy = spans[i, 1] + 16 <= data.shape[0]  # The quick paths read past the end.
+                    if roomy and (
+                        read_plain_number(s, shift, &time)
+                        if shift >= 0
+                        else read_same_day(&day, s, &time)
+                    ):
+                        readable = True
+                    elif shift >= 0:
                         readable = read_number(&s, shift, order == WHOLE, &time)
                         readable = readable and not (order == UNROUNDED and is_rounded(last, n))
                     elif directives[0]:
                         readable = read_pattern(&s, directives, order, &moment)
+                        readable = readable and to_nanos(&moment, &time)
                     else:
-                        readable = read_free(&s, order, &moment)
-                    if readable and shift < 0:
-                        readable = to_nanos(&moment, &time)
+                        readable = read_free(&s, order, &moment) and to_nanos(&moment, &time)
+                        if readable and roomy:
+                            remember_day(&day, Scanner(last, s.end, 0), &moment, time)
                 if not readable and status[i] == OK:
                     status[i] = BAD_TIME
             times[i] = time

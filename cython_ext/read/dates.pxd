@@ -28,6 +28,7 @@ cdef struct Moment:
     int offset  # Minutes east of UTC.
     int half  # 1 for AM, 2 for PM, else 0.
     int day_of_year
+    const uint8_t* clock  # Where the time of day starts.
 
 
 cdef inline uint8_t peek(Scanner* s) noexcept nogil:
@@ -182,6 +183,7 @@ cdef inline int full_year(int year, int digits) noexcept nogil:
 
 
 cdef inline bint take_time_of_day(Scanner* s, Moment* m, bint compact) noexcept nogil:
+    m.clock = s.at
     m.hour = take_number(s, 2)
     if not (take(s, b":") or compact):
         return False

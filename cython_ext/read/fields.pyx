@@ -4,16 +4,13 @@ Every field comes out as a float32, which holds ports and codes exactly, or as N
 """
 
 from libc.math cimport NAN, pow
-from libc.stdint cimport int32_t, uint8_t, uint64_t
+from libc.stdint cimport INT32_MAX, int32_t, uint8_t, uint64_t
 from libc.string cimport memcpy, memset
 
 from cells cimport OK, hex_value, is_digit, is_missing, lower, same_letters
 from wire cimport ACK, FIN, PSH, RST, SYN
+from digits cimport leading_digits, value_of
 from hashing cimport mix
-
-
-cdef extern from * nogil:
-    int trailing_zeros "__builtin_ctzll"(uint64_t x)
 
 
 cdef enum:  # The numbers match agsketch.read.formats.fields.Spelling.
@@ -35,7 +32,6 @@ cdef enum:
     UNREADABLE = -1
     RECENT = 256  # Eight bits of a hash choose among them.
 
-cdef uint64_t ZEROS = 0x3030303030303030ULL
 cdef double[9] TENTHS = [1, 1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7, 1e-8]
 
 
@@ -79,21 +75,6 @@ cdef float look_up(const Vocabulary* words, const uint8_t* p, Py_ssize_t n) noex
         else:
             high = middle
     return words.values[low] if low < words.size and words.keys[low] == key else UNREADABLE
-
-
-cdef inline int leading_digits(uint64_t word) noexcept nogil:
-    # How many of eight bytes, from the first, are digits.
-    cdef uint64_t low = word ^ ZEROS
-    cdef uint64_t others = ((low + 0x7676767676767676ULL) | low) & 0x8080808080808080ULL
-    return trailing_zeros(others) >> 3 if others else 8
-
-
-cdef inline uint64_t value_of(uint64_t word, int digits) noexcept nogil:
-    # The number in the first one to eight bytes: digits pair up, then pairs, then fours.
-    word = (word ^ ZEROS) << 8 * (8 - digits)
-    word = (word * 10 + (word >> 8)) & 0x00FF00FF00FF00FFULL
-    word = (word * 100 + (word >> 16)) & 0x0000FFFF0000FFFFULL
-    return (word * 10000 + (word >> 32)) & 0xFFFFFFFFULL
 
 
 cdef inline bint is_group(const uint8_t* p, const uint8_t* end) noexcept nogil:
@@ -373,19 +354,21 @@ cdef inline float remembered_cell(
 
 
 cdef inline bint read_plain(
-    const uint8_t* p, Py_ssize_t n, bint fractions, double most, float* value
+    const uint8_t* p, Py_ssize_t n, bint fractions, int32_t most, float* value
 ) noexcept nogil:
     # The usual cell: up to eight digits, and perhaps a point and up to eight more.
     cdef uint64_t word
+    cdef int32_t whole
     memcpy(&word, p, 8)
     cdef int digits = leading_digits(word)
     if digits >= n:
-        value[0] = <int32_t>value_of(word, n)
-        return value[0] <= most
+        whole = <int32_t>value_of(word, n)
+        value[0] = whole
+        return whole <= most
     cdef int places = n - digits - 1
     if not (fractions and digits and p[digits] == b"." and 0 < places <= 8):
         return False
-    cdef double whole = <int32_t>value_of(word, digits)
+    whole = <int32_t>value_of(word, digits)
     memcpy(&word, p + digits + 1, 8)
     value[0] = whole + <int32_t>value_of(word, places) * TENTHS[places]
     return leading_digits(word) >= places
@@ -411,7 +394,7 @@ def read_field(
     cdef const uint8_t* p
     cdef Vocabulary words = Vocabulary(&word_keys[0], &word_values[0], word_keys.shape[0])
     cdef bint numbers = spelling <= FLAGS, fractions = spelling <= SECONDS
-    cdef double most = 1e9 if fractions else 65535 if spelling == PORT else 255
+    cdef int32_t most = INT32_MAX if fractions else 65535 if spelling == PORT else 255
     cdef Recent[RECENT] recent
     cdef uint8_t[32] padded
     cdef float value = 0

@@ -57,8 +57,9 @@ def find_promise(chooser: ColumnChooser, clock: Clock) -> Promise:
 
 def mark_other_events(rule: FlowRows, kinds: Cells, status: U8) -> None:
     """Mark the rows that a format itself calls something else than flows."""
-    well_formed = (status == Cause.OK) | (status >= Cause.BAD_TIME)
-    status[well_formed & (is_among(kinds, rule.words) != rule.wanted)] = Cause.NOT_A_FLOW
+    others = np.flatnonzero(is_among(kinds, rule.words) != rule.wanted)
+    well_formed = (status[others] == Cause.OK) | (status[others] >= Cause.BAD_TIME)
+    status[others[well_formed]] = Cause.NOT_A_FLOW
 
 
 def mark_totals(
