@@ -234,8 +234,9 @@ class RowNumberer:
         if not counts:
             return Error(f"{layout.name}: {problem}.")
         cause = max(counts, key=lambda cause: counts[cause].total)
-        if cause == Cause.NOT_A_FLOW and layout.flow_rows and layout.flow_rows.advice:
-            return Error(f"{layout.name}: {problem}. {layout.flow_rows.advice}")
+        usual = Cause.NOT_A_FLOW if layout.flow_rows else Cause.NO_SOURCE
+        if cause == usual and layout.if_empty:
+            return Error(f"{layout.name}: {problem}. {layout.if_empty}")
         return error_at(
             counts[cause].file,
             counts[cause].lines[0],

@@ -44,6 +44,8 @@ class Read(NamedTuple):
     lines: dict[Cause, list[int]]  # The first lines of each cause.
     counts: dict[Cause, int]
     warnings: list[str]
+    values: dict[str, list]  # Every column of the rows, by name.
+    numberer: RowNumberer
 
     @property
     def cells(self):
@@ -67,18 +69,20 @@ def read(data, chunk_size=CHUNK_SIZE, **asked):
     request = Request(**asked)
     reader = Reader([str(data)] if isinstance(data, Path) else [], request, chunk_size=chunk_size)
     reader.sources = [data] if isinstance(data, Pipe) else reader.sources
-    numberer, text, edges = RowNumberer(request), {}, []
+    numberer, text, edges, every = RowNumberer(request), {}, [], {}
     for chunk in filter(None, reader.chunks()):
         rows = numberer.place(parse(chunk))
         for role in rows.cells:
             text.setdefault(role, []).extend(rows.text(role).cells())
+        for name, column in rows.values.items():
+            every.setdefault(name, []).extend(column.tolist())
         columns = (rows.values.get(role, rows.values.time).tolist() for role in EDGE_ROLES)
         values = zip(*columns, strict=True)
         edges += [Cause(bad) or edge for bad, edge in zip(rows.status, values, strict=True)]
     numberer.finish()
     counts = numberer.tally.counts.items()
     lines, totals = {c: n.lines for c, n in counts}, {c: n.total for c, n in counts}
-    return Read(reader.layouts[0], text, edges, lines, totals, numberer.warnings)
+    return Read(reader.layouts[0], text, edges, lines, totals, numberer.warnings, every, numberer)
 
 
 def refusal(data, **asked):

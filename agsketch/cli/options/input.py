@@ -104,4 +104,6 @@ def reader_of(given: Given, request: Request) -> "Reader":
 
 
 def files_read(given: Given, reader: "Reader", labels: str | None = None) -> list[str]:
-    return [source.path for source in reader.sources] + [*filter(None, (given["config"], labels))]
+    from agsketch.read.sources.files import input_paths
+
+    return input_paths(reader.sources) + [*filter(None, (given["config"], labels))]

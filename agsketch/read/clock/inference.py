@@ -1,5 +1,6 @@
 """Working out a column's clock from a sample of its cells."""
 
+import itertools
 import re
 from dataclasses import replace
 
@@ -27,6 +28,9 @@ HOUR = 60 * MINUTE
 DAY = 24 * HOUR
 YEAR = 365 * DAY
 _LEAP_DAY = 2 * 365 + 59  # 29 February 1972, the year in which dates without one are read.
+
+_DATE_PATTERNS = ("%Y-%m-%d", "%Y/%m/%d", "%Y%m%d", "%d.%m.%Y", "%d %b %Y", "%b %d %Y")
+_TIME_PATTERNS = ("%H:%M:%S", "%H:%M:%S.%f", "%H:%M:%S:%f", "%H.%M.%S", "%H-%M-%S", "%H:%M")
 
 is_number = re.compile(r"-?(\d+([.,]\d*)?|[.,]\d+)(e[-+]?\d{1,3})?", re.I | re.ASCII).fullmatch
 is_grouped = re.compile(r"\d{1,3}([,.'\s])\d{3}(\1\d{3})+([.,]\d+)?").fullmatch  # 1,520,628,556
@@ -145,6 +149,20 @@ def _with_dial(clock: Clock, cells: list[str]) -> Clock:
     return replace(clock, dial=True, start=other if midnights(other)[0] > crossings else None)
 
 
+def _advice(example: str) -> str:
+    """What to do about a time that cannot be read. A pattern is given only if it reads it."""
+    text, other = Text.of([example]), "name another column with --time."
+    zone = re.search(r" ?[A-Za-z]*$", example)
+    for date, between, time in itertools.product(_DATE_PATTERNS, " T_-", _TIME_PATTERNS):
+        pattern = f"{date}{between}{time}{zone[0] if zone else ''}"
+        if attempt(Clock(pattern), text)[1][0] == Cause.OK:
+            return f"If it is as it seems, give --time-format '{pattern}'. Or {other}"
+    if re.search(r"\d\W+[^\W\d]{3,}\W+\d{4}", example):
+        return f"Months must have numbers or English names: save them so, or {other}"
+    hint = "s or ms" if is_number(example) else "'%d.%m.%Y %H:%M'"
+    return f"Describe it with --time-format, such as {hint}, or {other}"
+
+
 def find_clock(
     cells: list[str],
     given: str | None,
@@ -186,10 +204,8 @@ def find_clock(
                 "without them, or name another column with --time."
             )
         how = f" as {clock.describe()}" if style in SHIFTS else ""
-        hint = "s or ms" if is_number(example) else "'%d.%m.%Y %H:%M'"
         raise UnreadableTime(
-            f"cannot read the time {quoted(example)}{how}, nor most others. Describe it with "
-            f"--time-format, such as {hint}, or name another column with --time."
+            f"cannot read the time {quoted(example)}{how}, nor most others. {_advice(example)}"
         )
     cells = [cell for cell, good in zip(cells, readable, strict=True) if good]
     if clock.lacks_year and (times[readable] // DAY == _LEAP_DAY).any():

@@ -14,7 +14,6 @@ class FlowRows(NamedTuple):
     column: str
     words: str
     wanted: bool = True  # Whether those words mark the flows, or the others.
-    advice: str = ""  # For a file without a flow.
 
 
 class Format(NamedTuple):
@@ -26,6 +25,7 @@ class Format(NamedTuple):
     time_format: str | None = None  # Unless the data shows otherwise.
     dial: bool = False  # Its clock may have 12 hours and no AM/PM.
     advice: str = ""  # For when a column is missing.
+    if_empty: str = ""  # Advice for a file without an edge.
     keys: str = ""  # Those that its JSON has, though the first lines may not.
     only: str = ""  # A pattern for all its names, with spaces between, if the signature is common.
     flow_rows: FlowRows | None = None
@@ -76,7 +76,13 @@ _ARGUS = Format(
 )
 _NFDUMP = Format("nfdump", "", one_way=True)
 _NPROBE = Format("NF-* (NetFlow)", "", {"all_flags": "tcpflags", "tcp_flags": "clienttcpflags"})
-_VPC = Format("AWS VPC flow log", "", one_way=True, icmp_in_ports=False)
+_VPC = Format(
+    "AWS VPC flow log",
+    "",
+    if_empty="Its records say that there was no traffic, or that none was captured.",
+    one_way=True,
+    icmp_in_ports=False,
+)
 _PACKETS = Format("tshark", "", {}, "s", one_way=True, icmp_in_ports=False, packet_list=True)
 
 
@@ -91,12 +97,9 @@ def _suricata(event: str, counts: Mapping[str, str]) -> Format:
         "dates",
         keys=" ".join(["src_ip", "dest_ip", *keys.values()]),
         only=r".*\b(destip|statsuptime|loglevel)\b.*",
-        flow_rows=FlowRows(
-            "eventtype",
-            event,
-            advice="The log has no flow event. Turn on flow in the eve-log types of suricata.yaml, "
-            "or give --time timestamp to score every event.",
-        ),
+        flow_rows=FlowRows("eventtype", event),
+        if_empty="The log has no flow event. Turn on flow in the eve-log types of suricata.yaml, "
+        "or give --time timestamp to score every event.",
         one_way=event == "netflow",
         spellings=dict.fromkeys(("tcp_flags", "received_flags"), Spelling.HEX_FLAGS),
         closed=True,
@@ -171,9 +174,8 @@ FORMATS = (
         {"time": "eventtime"},
         keys="sentbyte rcvdbyte sentpkt rcvdpkt duration",
         only=r".*\b(devname|devid|logid)\b.*",
-        flow_rows=FlowRows(
-            "type", "traffic", advice="The log has no traffic line. --time time scores every line."
-        ),
+        flow_rows=FlowRows("type", "traffic"),
+        if_empty="The log has no traffic line. --time time scores every line.",
         one_way=False,
     ),
     _PACKETS._replace(

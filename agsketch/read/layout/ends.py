@@ -4,8 +4,9 @@ import itertools
 import re
 from collections.abc import Mapping
 
+from agsketch.read.clock.inference import is_date
 from agsketch.read.formats.names import IPV6, Match, filled, matches, matching, mostly, name_parts
-from agsketch.read.layout.evidence import is_address, is_ip_address, is_time_of_day
+from agsketch.read.layout.evidence import is_address, is_epoch, is_ip_address, is_time_of_day
 from agsketch.read.layout.sample import MOST_PLAIN, Sample
 from agsketch.read.layout.times import ends_time
 
@@ -22,6 +23,7 @@ _OPPOSITES = (
     ("sender", "receiver|recipient"),
     ("from", "to"),
 )
+_is_rounded = matches(r"\d[.,]\d+E\+\d\d")
 _FAMILY = re.compile("(?<=v)[46]|(?<=src|dst)[46]", re.IGNORECASE)
 
 
@@ -96,14 +98,25 @@ def with_ipv6(sample: Sample, role: str, column: int) -> tuple[int, int | None]:
     return column, others[0].column if len(others) == 1 and others[0].column != column else None
 
 
+def _holds_times(sample: Sample, column: int, neighbour: int) -> bool:
+    """Whether a column has dates or times since 1970, and its neighbour does not look the same."""
+
+    def is_time(cell: str) -> bool:
+        return bool(is_epoch(cell) or _is_rounded(cell) or is_date(cell))
+
+    return [mostly(sample.cells(i)[:20], is_time) for i in (column, neighbour)] == [True, False]
+
+
 def end_by_content(sample: Sample, role: str, chosen: Mapping[str, int]) -> int:
     """An end among columns without names. The destination is chosen first."""
     free = [i for i in range(sample.width) if i not in chosen.values()]
     free = [
         i for i in free if not (mostly(sample.cells(i), is_time_of_day) or ends_time(sample, i))
     ]
-    addresses = [i for i in free if mostly(sample.cells(i), is_address)]
     needed = len(set(ENDS) - set(chosen))
+    if "time" not in chosen and len(free) > needed and _holds_times(sample, free[0], free[1]):
+        free = free[1:]  # With --time row.
+    addresses = [i for i in free if mostly(sample.cells(i), is_address)]
     if len(addresses) > needed and sample.width > 3:
         return sample.only(role, addresses)
     nodes = addresses if len(addresses) == needed else free[:needed]

@@ -34,6 +34,7 @@ class Layout:
     part: int = 0  # Its place among the files of the input.
     flows: FlowPlan | None = None  # If its rows get the flow columns.
     flow_rows: FlowRows | None = None  # If the column "kind" tells flows from other rows.
+    if_empty: str = ""  # Advice for a file without an edge.
     promise: Promise = Promise()  # noqa: RUF009 - immutable
     exact_names: bool = False  # A trailing dot, brackets or a zone make another node.
     notes: tuple[str, ...] = ()  # What the user should know of the choices made.
@@ -162,6 +163,7 @@ def find_layout(
         getattr(table, "preamble_counts", None) or Counter(cause for cause, _ in table.preamble),
         flows=chooser.flows,
         flow_rows=chooser.flow_rows,
+        if_empty=chooser.sample.format.if_empty,
         promise=find_promise(chooser, clock),
         exact_names=precedent.exact_names,
         notes=tuple(chooser.sample.notes),

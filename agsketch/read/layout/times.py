@@ -144,13 +144,23 @@ def _rank(timing: Timing, sound: Sequence[Timing], name: str) -> tuple[int, int]
     return moment, depth
 
 
+def _may_be_time(sample: Sample, match: Match) -> bool:
+    """Names such as "last" and "received" are also those of other things, so need clock times."""
+    if match.depth and any(map(_BYSTANDER, name_parts(sample.names[match.column])[:-1])):
+        return False
+    return match.tier < Moment.END or mostly(sample.cells(match.column), _is_clock_time)
+
+
+def _is_clock_time(cell: str) -> bool:
+    return bool(is_epoch(cell) or re.search(r"\d:\d\d|\d{4}-\d\d-\d\d", cell))
+
+
 def time_by_name(sample: Sample, chosen: Mapping[str, int], given: str | None) -> int:
     """The time among columns with names. `given` is --time-format."""
     found = [
         match
         for match in sample.candidates("time")
-        if match.column not in chosen.values()
-        and not (match.depth and any(map(_BYSTANDER, name_parts(sample.names[match.column])[:-1])))
+        if match.column not in chosen.values() and _may_be_time(sample, match)
     ][:MOST_CANDIDATES]
     if not found:
         return _time_without_name(sample, chosen)

@@ -122,7 +122,8 @@ def test_a_unit_comes_from_the_option_or_the_name():
         (["1.520.628.556"], "marks between its thousands"),
         (["43112.651", "43112.652"], "a spreadsheet's number for a date"),
         (["1.52E+12"] * 2, "a spreadsheet has rounded"),
-        (["9. Mrz 2018 20:49:16"], "Describe it with --time-format"),
+        (["9. Mrz 2018 20:49:16"], "English names"),
+        (["9h49 on day 3"], "Describe it with --time-format"),
     ],
 )
 def test_an_unclear_time_stops_the_run(times, words):
