@@ -3,18 +3,16 @@
 import os
 import warnings
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self, TypeAlias, TypeVar
+from typing import Any, Literal, NamedTuple, Self, TypeAlias, TypeVar
 
-from agsketch.detect.registry import DEFAULT_DETECTOR
+import pandas as pd
+
 from agsketch.detect.scorer import Scorer
 from agsketch.detect.settings import make_settings
+from agsketch.read.request import FLOW_ROLES
+from agsketch.run.feed import Feed
 from agsketch.run.state.file import encode_state, load_state, save_state
 from agsketch.run.state.lock import locked
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-    from agsketch.run.feed import Feed
 
 T = TypeVar("T")
 Order: TypeAlias = Literal["auto", "time", "arrival"]
@@ -36,21 +34,11 @@ class Detector:
     """A detector that remembers its stream from call to call. It is not for two threads at once.
 
     `settings` are the command line's detector options: seed, bin, sigmas, threshold, memory...
+    Without a `detector`, the first rows choose: flowview if they have a destination port.
     """
 
-    def __init__(self, detector: str | None = DEFAULT_DETECTOR, **settings: Setting) -> None:
-        self._adopt(Scorer(make_settings(detector, **settings)))
-
-    def _adopt(self, scorer: Scorer) -> None:
-        self._scorer = scorer
-        self._feed: Feed | None = None
-
-    def _fed(self) -> "Feed":
-        if self._feed is None:
-            from agsketch.run.feed import Feed
-
-            self._feed = Feed(self._scorer)
-        return self._feed
+    def __init__(self, detector: str | None = None, **settings: Setting) -> None:
+        self._feed = _new_feed(detector, settings)
 
     def __repr__(self) -> str:
         values = (f"{name}={value!r}" for name, value in self.settings.items() if value is not None)
@@ -59,46 +47,57 @@ class Detector:
     @property
     def settings(self) -> dict[str, Setting]:
         """The detector's name and every option, in the form that the constructor takes."""
-        return self._scorer.settings.as_dict()
+        return self._feed.scorer.settings.as_dict()
 
     def score(
         self,
-        data: "pd.DataFrame | None" = None,
+        data: pd.DataFrame | None = None,
         *,
         src: Any = None,
         dst: Any = None,
         time: Any = None,
         by: Any = None,
         time_format: str | None = None,
-    ) -> "pd.DataFrame":
+        **fields: Any,
+    ) -> pd.DataFrame:
         """Score the stream's next rows as they come. Arguments and result are those of `score`."""
         return _warned(
-            *self._fed().table(data, time_format, "arrival", src=src, dst=dst, time=time, by=by)
+            *self._feed.table(
+                data, time_format, "arrival", src=src, dst=dst, time=time, by=by, **fields
+            )
         )
 
     def score_edge(
-        self, src: Any, dst: Any, time: Any, *, by: Any = None, time_format: str | None = None
+        self,
+        src: Any,
+        dst: Any,
+        time: Any,
+        *,
+        by: Any = None,
+        time_format: str | None = None,
+        **fields: Any,
     ) -> EdgeScore:
-        """Score the stream's next edge. `by` is its group."""
-        result, messages = self._fed().edge(src, dst, time, by, time_format)
+        """Score the stream's next edge. `by` is its group, and `fields` its ports and sizes."""
+        result, messages = self._feed.edge(src, dst, time, by, time_format, **fields)
         return _warned(EdgeScore(*result), messages)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Replace a state file, atomically. The command line's --state reads it."""
         with locked(os.fspath(path)):
-            save_state(os.path.abspath(path), encode_state(self._scorer, self._scorer.earlier))
+            save_state(
+                os.path.abspath(path), encode_state(self._feed.scorer, self._feed.scorer.earlier)
+            )
 
     @classmethod
     def load(cls, path: str | os.PathLike[str], **settings: Setting) -> Self:
         """Resume from a state file. `sigmas` and `threshold` may change; others must agree."""
         detector = cls.__new__(cls)
-        detector._adopt(load_state(os.fspath(path), settings))
+        detector._feed = Feed(load_state(os.fspath(path), settings))
         return detector
 
 
-def scorer_of(detector: Detector) -> Scorer:
-    """For the command line, whose batches need no converting. It is not public."""
-    return detector._scorer
+def _new_feed(detector: str | None, settings: dict[str, Any], whole: bool = False) -> Feed:
+    return Feed(Scorer(make_settings(detector, **settings)), None if detector else settings, whole)
 
 
 def _warned(result: T, messages: list[str]) -> T:
@@ -108,7 +107,7 @@ def _warned(result: T, messages: list[str]) -> T:
 
 
 def score(
-    data: "pd.DataFrame | None" = None,
+    data: pd.DataFrame | None = None,
     *,
     src: Any = None,
     dst: Any = None,
@@ -116,21 +115,23 @@ def score(
     by: Any = None,
     time_format: str | None = None,
     order: Order = "auto",
-    detector: str = DEFAULT_DETECTOR,
-    **settings: Setting,
-) -> "pd.DataFrame":
+    detector: str | None = None,
+    **settings: Any,
+) -> pd.DataFrame:
     """Score a whole stream, as `agsketch score` scores a file.
 
     With `data`, `src`, `dst`, `time` and `by` name its columns, and the first three are found
-    unaided. Without it they are arrays. `time="row"` uses the row number.
+    unaided. Without it they are arrays. `time="row"` uses the row number. `settings` are the
+    detector's options, and also the flow's fields, such as `dst_port`, given as `src` is.
 
     The result has the input's index and the columns score, flag, threshold, reason, observed and
     expected. A row that lacks a node or a time gets a score of NaN, with a warning.
     """
-    from agsketch.run.feed import Feed
-
-    feed = Feed(scorer_of(Detector(detector, **settings)), whole=True)
-    return _warned(*feed.table(data, time_format, order, src=src, dst=dst, time=time, by=by))
+    fields = {name: settings.pop(name) for name in (*FLOW_ROLES, "records") if name in settings}
+    feed = _new_feed(detector, settings, whole=True)
+    return _warned(
+        *feed.table(data, time_format, order, src=src, dst=dst, time=time, by=by, **fields)
+    )
 
 
 def evaluate(

@@ -32,7 +32,7 @@ def assert_same(found, expected):
 def cic():
     frame = pd.read_csv(CIC_STYLE)[["Flow ID", "Src IP", "Dst IP", "Timestamp", "Label"]]
     when = pd.to_datetime(frame["Timestamp"], format="%d/%m/%Y %I:%M:%S %p")
-    return frame, when, command_line(CIC_STYLE)
+    return frame, when, command_line(CIC_STYLE, "--detector=multiview")
 
 
 def test_the_public_names_and_their_arguments():
@@ -137,8 +137,8 @@ def test_incomplete_and_late_rows_draw_warnings():
     ]
 
 
-def test_evaluate_agrees_with_the_command_line(cic):
-    frame = cic[0]
+def test_evaluate_agrees_with_the_command_line(flows):
+    frame = flows[0]
     found = api.evaluate(api.score(frame), frame["Label"])
     (expected,) = agsketch("eval", CIC_STYLE, "--json").json["results"]
     assert found == {key: expected[key] for key in found}
@@ -216,3 +216,33 @@ def test_values_without_arrow_text_are_their_python_text():
 def test_settings_with_a_threshold_make_the_same_detector():
     settings = api.Detector(threshold=5).settings
     assert api.Detector(**settings).settings == settings
+
+
+@pytest.fixture(scope="module")
+def flows():
+    return pd.read_csv(CIC_STYLE), command_line(CIC_STYLE)
+
+
+def test_ports_choose_flowview_as_on_the_command_line(flows):
+    frame, expected = flows
+    assert_same(api.score(frame), expected)
+    assert_same(api.score(frame.rename(columns={"Dst Port": "x"}), dst_port="x"), expected)
+    detector = api.Detector(sigmas=3)
+    assert_same(pd.concat([detector.score(frame[:999]), detector.score(frame[999:])]), expected)
+    assert detector.settings["detector"] == "flowview"
+
+
+def test_arrays_and_single_edges_take_the_fields_of_a_flow():
+    count, detector = 300, api.Detector()
+    given = {
+        "src": ["10.0.0.5"] * count,
+        "dst": [f"10.1.{i // 99}.{1 + i % 99}" for i in range(count)],
+    }
+    given |= {"time": list(1.7e9 + np.arange(count) / 8), "dst_port": [445] * count}
+    given |= {"protocol": ["tcp"] * count, "outcome": ["S0"] * count, "sent_bytes": [60] * count}
+    whole = api.score(**given)
+    edges = [detector.score_edge(**row) for row in pd.DataFrame(given).to_dict("records")]
+    assert_same(pd.DataFrame(edges), whole)
+    assert {edge.reason for edge in edges} == {None, "sweep"}
+    with pytest.raises(api.Error, match="there is no field 'port'"):
+        detector.score_edge(1, 2, 3, port=80)

@@ -90,6 +90,7 @@ class Pipeline:
         """One for a pass that goes on from where the scorer's stream stands."""
         read_for(self.reader, scorer.settings.detector)
         self.reader.precedent.ticks = scorer.ticks
+        self.reader.precedent.exact_names = scorer.earlier.exact_names
         self.reader.precedent.resumed_style = scorer.earlier.time_style
         return RowNumberer(self.reader.request, scorer.earlier, scorer.groups, want_order)
 

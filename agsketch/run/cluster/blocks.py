@@ -1,6 +1,5 @@
 """The input as blocks that workers parse: ranges that they read themselves, or else bytes."""
 
-import os
 import re
 import time
 from collections.abc import Iterator
@@ -11,9 +10,9 @@ from agsketch.read.layout.layout import Layout
 from agsketch.read.limits import MAX_RECORD
 from agsketch.read.reader import OpenFile, Reader
 from agsketch.read.rows import Chunk, Rows, parse
-from agsketch.read.sources.files import Source
+from agsketch.read.sources.source import Source
 from agsketch.system.errors import Error
-from agsketch.system.remote import is_url, remote_errors
+from agsketch.system.remote import remote_errors
 
 # A task costs some milliseconds whatever its size, so it should hold many rows.
 RANGE_ROWS = 200_000
@@ -99,11 +98,12 @@ def blocks_of(reader: Reader, size: int | None) -> Iterator[Block]:
         if not isinstance(text, TextContainer):
             yield from filter(None, file.chunks())
         elif (
-            layout.facts["compression"] or text.encoding != "utf-8" or not (source and source.size)
+            layout.facts["compression"]
+            or text.encoding != "utf-8"
+            or not (source and source.size and (path := source.shared_path))
         ):
             yield from _joined(file, size or SENT_BYTES)
         else:
-            path = source.path if is_url(source.path) else os.path.abspath(source.path)
             step = size or min(RANGE_ROWS * text.line_size, LARGEST_RANGE)
             for start in range(text.start, source.size, step):
                 source.position = end = min(start + step, source.size)
