@@ -20,6 +20,7 @@ enum {
 typedef struct {
     float observed[VIEWS][BLOCK], expected[VIEWS][BLOCK];
     float stream[BLOCK]; /* The recent count of all edges. */
+    float evidence[DOMINANCE][BLOCK];
     float score[BLOCK];
     float activity[BLOCK], root[BLOCK]; /* The score without rarity, and its square root. */
     int32_t reason[BLOCK];
@@ -56,23 +57,43 @@ INLINE float evidence(float x, float expected) {
 
 INLINE float share(float part, float whole) { return part / (whole + FEW); }
 
+/* One view's evidence. In most stretches, it has none or it stands still. */
+INLINE void weigh_view(float *restrict out, const float *restrict x, const float *restrict m,
+                       float least, int count) {
+    int exceeds = 0, moves = 0;
+    for (int i = 0; i < count; i++) {
+        exceeds |= x[i] > larger(m[i], least);
+        moves |= (x[i] != x[0]) | (m[i] != m[0]);
+    }
+    if (exceeds && moves) {
+        for (int i = 0; i < count; i++) out[i] = evidence(x[i], larger(m[i], least));
+    } else {
+        float all = exceeds ? evidence(x[0], larger(m[0], least)) : 0;
+        for (int i = 0; i < count; i++) out[i] = all;
+    }
+}
+
 INLINE void weigh_edges(Block *restrict block, const float *restrict weights, int count) {
+    for (int view = 0; view < DOMINANCE; view++) {
+        weigh_view(block->evidence[view], block->observed[view], block->expected[view],
+                   view == PAIR_BURST ? PAIR_ALLOWANCE : 0, count);
+    }
     for (int i = 0; i < count; i++) {
 #define X(view) block->observed[view][i]
-#define M(view) block->expected[view][i]
+#define E(view) block->evidence[view][i]
         float dominance = share(X(DOMINANCE), block->stream[i]);
-        float rarity = block->stream[i] / (block->stream[i] + M(RARITY));
+        float rarity = block->stream[i] / (block->stream[i] + block->expected[RARITY][i]);
         float terms[RARITY] = {
-            evidence(X(SOURCE), M(SOURCE)),
-            evidence(X(FAN_OUT), M(FAN_OUT)) * share(X(FAN_OUT), X(SOURCE)),
-            evidence(X(DESTINATION), M(DESTINATION)),
-            evidence(X(FAN_IN), M(FAN_IN)) * share(X(FAN_IN), X(DESTINATION)),
-            evidence(X(DESTINATION_BURST), M(DESTINATION_BURST)),
-            evidence(X(PAIR_BURST), larger(M(PAIR_BURST), PAIR_ALLOWANCE)),
+            E(SOURCE),
+            E(FAN_OUT) * share(X(FAN_OUT), X(SOURCE)),
+            E(DESTINATION),
+            E(FAN_IN) * share(X(FAN_IN), X(DESTINATION)),
+            E(DESTINATION_BURST),
+            E(PAIR_BURST),
             dominance * dominance,
         };
 #undef X
-#undef M
+#undef E
         float activity = 0, largest = 0;
         int32_t reason = DOMINANCE;
         for (int view = 0; view < RARITY; view++) {

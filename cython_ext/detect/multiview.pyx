@@ -3,6 +3,7 @@
 
 from libc.math cimport INFINITY, isnan
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
+from libc.string cimport memset
 
 from hashing cimport mix
 from robust_threshold cimport Moments, close_bin, observe, threshold_of
@@ -47,6 +48,8 @@ cdef extern from * nogil:
 cdef enum:
     PARTIAL = 2  # The first occupied bins, which may hold a stray edge and part of a bin.
     LONGEST_STEP = 10  # The most bins that a silence of the whole stream counts for.
+    MANY = 4  # Repeats of an edge that are worth counting together,
+    FULL = 1 << 30  # unless a count is near the end of its range.
     AHEAD = 8  # Edges between the request for a bucket and its use.
 
 ctypedef struct Counters:
@@ -68,6 +71,7 @@ ctypedef struct Places:
     Place source
     Place destination
     Place pair
+    int start  # Of the run of edges that go there.
 
 BUCKET_BYTES = sizeof(Bucket)
 COUNTERS = sizeof(Counters) // sizeof(uint64_t)
@@ -203,17 +207,52 @@ cdef class Kernel:
                 start += size
 
 
-cdef void locate(
-    Kernel kernel, const uint64_t *src, const uint64_t *dst, int size, Places *places
+cdef int locate(
+    Kernel kernel, const uint64_t *src, const uint64_t *dst, const int64_t *bins, int size,
+    Places *places,
 ) noexcept nogil:
+    """Find the cells of each run of equal edges, and return the number of runs."""
     cdef uint64_t source, destination
-    cdef int i
-    for i in range(size):
-        source = mix(src[i] ^ kernel.salt)
-        destination = mix(dst[i] ^ kernel.salt)
-        places[i].source = place_of(&kernel.sources, source)
-        places[i].destination = place_of(&kernel.destinations, destination)
-        places[i].pair = place_of(&kernel.pairs, mix(source + 3 * destination))
+    cdef int i, run, runs = 1
+    places[0].start = 0
+    for i in range(1, size):
+        places[runs].start = i
+        runs += ((src[i] ^ src[i - 1]) | (dst[i] ^ dst[i - 1]) | (bins[i] ^ bins[i - 1])) != 0
+    places[runs].start = size
+    for run in range(runs):
+        source = mix(src[places[run].start] ^ kernel.salt)
+        destination = mix(dst[places[run].start] ^ kernel.salt)
+        places[run].source = place_of(&kernel.sources, source)
+        places[run].destination = place_of(&kernel.destinations, destination)
+        places[run].pair = place_of(&kernel.pairs, mix(source + 3 * destination))
+    return runs
+
+
+cdef inline void view_repeats(
+    Block *block, int first, int count, Cell *source, Cell *destination, Cell *pair
+) noexcept nogil:
+    """Count more edges like that at `first`. Nothing fades, so only three counts move."""
+    cdef Tally sent = source.edges, received = destination.edges, shared = pair.edges
+    cdef float value
+    cdef int i, view
+    for view in range(VIEWS):
+        value = block.expected[view][first]
+        for i in range(first + 1, first + 1 + count):
+            block.expected[view][i] = value
+    for i in range(1, 1 + count):
+        value = sent.recent + <float><int32_t>(sent.now + i)
+        block.observed[SOURCE][first + i] = block.observed[RARITY][first + i] = value
+        block.observed[FAN_OUT][first + i] = source.peers.recent + <float>source.peers.now
+        block.observed[FAN_IN][first + i] = destination.peers.recent + <float>destination.peers.now
+        value = <float><int32_t>(received.now + i)
+        block.observed[DESTINATION][first + i] = received.recent + value
+        block.observed[DESTINATION_BURST][first + i] = value
+        value = <float><int32_t>(shared.now + i)
+        block.observed[DOMINANCE][first + i] = shared.recent + value
+        block.observed[PAIR_BURST][first + i] = value
+    source.edges.now += count
+    destination.edges.now += count
+    pair.edges.now += count
 
 
 cdef inline void request(const Places *places) noexcept nogil:
@@ -227,8 +266,8 @@ cdef void count_block(
     Block *block, uint8_t *steps,
 ) noexcept nogil:
     """Count the edges, and note what each view saw and expected, and the clock's steps."""
-    cdef Places[BLOCK] places
-    locate(kernel, src, dst, size, places)
+    cdef Places[BLOCK + 1] places
+    cdef int runs = locate(kernel, src, dst, bins, size, places)
 
     # Local copies, which no store to a cell can alias, can stay in registers.
     cdef Counters counters = kernel.counters[0]
@@ -238,21 +277,22 @@ cdef void count_block(
     cdef Cell *destination
     cdef Cell *pair
     cdef bint new
-    cdef int i
+    cdef int i, run, repeats
 
-    for i in range(min(size, AHEAD)):
-        request(&places[i])
-    for i in range(size):
-        if i + AHEAD < size:
-            request(&places[i + AHEAD])
-        steps[i] = 0
+    memset(steps, 0, size)
+    for run in range(min(runs, AHEAD)):
+        request(&places[run])
+    run = i = 0
+    while i < size:
+        if run + AHEAD < runs:
+            request(&places[run + AHEAD])
         if <uint64_t>bins[i] > counters.bin:
             steps[i] = open_bin(&counters, &levels, bins[i])
             moment = moment_of(&counters, &levels)
         levels.stream += 1
-        pair = count_pair(places[i].pair, &moment, &new, &levels.pairs, &counters.displaced)
-        source = count_node(places[i].source, &moment, new, &counters.displaced)
-        destination = count_node(places[i].destination, &moment, new, &counters.displaced)
+        pair = count_pair(places[run].pair, &moment, &new, &levels.pairs, &counters.displaced)
+        source = count_node(places[run].source, &moment, new, &counters.displaced)
+        destination = count_node(places[run].destination, &moment, new, &counters.displaced)
         view_window(block, SOURCE, i, &source.edges, &moment)
         view_window(block, FAN_OUT, i, &source.peers, &moment)
         view_window(block, DESTINATION, i, &destination.edges, &moment)
@@ -263,6 +303,15 @@ cdef void count_block(
         block.expected[DOMINANCE][i] = max(levels.per_pair, 1.0)
         view_window(block, RARITY, i, &source.edges, &moment)
         block.stream[i] = levels.stream
+        i += 1
+        repeats = places[run + 1].start - i
+        if repeats >= MANY and (source.edges.now | destination.edges.now | pair.edges.now) < FULL:
+            view_repeats(block, i - 1, repeats, source, destination, pair)
+            for _ in range(repeats):
+                levels.stream += 1
+                block.stream[i] = levels.stream
+                i += 1
+        run += i == places[run + 1].start
 
     counters.edges += size
     kernel.counters[0] = counters
