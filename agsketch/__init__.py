@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from agsketch.system.errors import Error
 
 if TYPE_CHECKING:
-    from agsketch.api import Detector, EdgeScore, evaluate, score
+    from agsketch.api import Detector, EdgeScore, evaluate, find_incidents, score
 else:
 
     def __getattr__(name: str) -> object:
@@ -23,5 +23,5 @@ else:
         return list(__all__)
 
 
-__all__ = ["Detector", "EdgeScore", "Error", "__version__", "evaluate", "score"]
+__all__ = ["Detector", "EdgeScore", "Error", "__version__", "evaluate", "find_incidents", "score"]
 __version__ = "0.1.0"

@@ -9,7 +9,8 @@ import pandas as pd
 
 from agsketch.detect.scorer import Scorer
 from agsketch.detect.settings import make_settings
-from agsketch.read.request import FLOW_ROLES
+from agsketch.incidents.triage import Triage
+from agsketch.read.request import EDGE_ROLES, FLOW_ROLES
 from agsketch.run.feed import Feed
 from agsketch.run.state.file import encode_state, load_state, save_state
 from agsketch.run.state.lock import locked
@@ -100,6 +101,11 @@ def _new_feed(detector: str | None, settings: dict[str, Any], whole: bool = Fals
     return Feed(Scorer(make_settings(detector, **settings)), None if detector else settings, whole)
 
 
+def _take_fields(keywords: dict[str, Any]) -> dict[str, Any]:
+    """Remove those that name a flow's fields, which leaves the detector's settings."""
+    return {name: keywords.pop(name) for name in (*FLOW_ROLES, "records") if name in keywords}
+
+
 def _warned(result: T, messages: list[str]) -> T:
     for message in messages:
         warnings.warn(message, stacklevel=3)
@@ -127,11 +133,35 @@ def score(
     The result has the input's index and the columns score, flag, threshold, reason, observed and
     expected. A row that lacks a node or a time gets a score of NaN, with a warning.
     """
-    fields = {name: settings.pop(name) for name in (*FLOW_ROLES, "records") if name in settings}
+    fields = _take_fields(settings)
     feed = _new_feed(detector, settings, whole=True)
     return _warned(
         *feed.table(data, time_format, order, src=src, dst=dst, time=time, by=by, **fields)
     )
+
+
+def find_incidents(
+    data: pd.DataFrame | None = None,
+    *,
+    home_net: str | Sequence[str] = (),
+    ignore: str | Sequence[str] = (),
+    ignore_file: str | os.PathLike[str] | None = None,
+    time_format: str | None = None,
+    order: Order = "auto",
+    detector: str | None = None,
+    **settings: Any,
+) -> pd.DataFrame:
+    """Score a whole stream, and return its ranked incidents with the columns of incidents.csv.
+
+    `home_net`, `ignore` and `ignore_file` are the command line's options. All other arguments are
+    those of `score`.
+    """
+    homes, rules = ([each] if isinstance(each, str) else each for each in (home_net, ignore))
+    triage = Triage.of(homes, rules, [os.fspath(ignore_file)] if ignore_file else [])
+    columns = {name: settings.pop(name, None) for name in (*EDGE_ROLES, "by")}
+    columns |= _take_fields(settings)
+    feed = _new_feed(detector, settings, whole=True)
+    return _warned(*feed.incidents(triage, data, time_format, order, **columns))
 
 
 def evaluate(

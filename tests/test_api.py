@@ -36,7 +36,9 @@ def cic():
 
 
 def test_the_public_names_and_their_arguments():
-    assert dir(api) == ["Detector", "EdgeScore", "Error", "__version__", "evaluate", "score"]
+    assert (
+        " ".join(dir(api)) == "Detector EdgeScore Error __version__ evaluate find_incidents score"
+    )
     methods = [name for name in dir(api.Detector) if not name.startswith("_")]
     assert methods == ["load", "save", "score", "score_edge", "settings"]
     assert " ".join(inspect.signature(api.score).parameters) == (
@@ -246,3 +248,18 @@ def test_arrays_and_single_edges_take_the_fields_of_a_flow():
     assert {edge.reason for edge in edges} == {None, "sweep"}
     with pytest.raises(api.Error, match="there is no field 'port'"):
         detector.score_edge(1, 2, 3, port=80)
+
+
+@pytest.mark.parametrize("step", [1, -1])
+def test_incidents_are_those_of_the_command_line_under_the_same_rules(here, flows, step):
+    frame = flows[0][::step]
+    frame.to_csv("in.csv", index=False)
+    everything = api.find_incidents(frame)
+    rule = f"host {everything['node'][0]}/32"
+    found = api.find_incidents(frame, ignore=rule, home_net="192.168.2.0/24")
+    agsketch("score", "in.csv", "--incidents=i.csv", "--ignore", rule, "--home-net=192.168.2.0/24")
+    expected = pd.read_csv("i.csv", dtype={"id": str})
+    assert 0 < len(found) < len(everything)
+    assert list(found) == list(expected)
+    for column in ("id", "node", "rows", "severity", "direction"):
+        assert found[column].tolist() == expected[column].tolist()

@@ -11,6 +11,7 @@ import pandas as pd
 from agsketch.detect.registry import DEFAULT_DETECTOR, DETECTORS
 from agsketch.detect.scorer import LATE, Scorer
 from agsketch.detect.settings import make_settings
+from agsketch.incidents.triage import Triage
 from agsketch.read.clock.clock import DATES, Clock, check_time_format
 from agsketch.read.clock.inference import NoTimes
 from agsketch.read.clock.rereading import TimeColumn, reread
@@ -32,6 +33,8 @@ from agsketch.run.pipeline import Pipeline, Run
 from agsketch.system.errors import Error, UsageError
 from agsketch.system.threads import usual_threads
 from agsketch.system.wording import counted
+from agsketch.write.digest import Digest
+from agsketch.write.incidents import incidents_frame
 
 
 def _cell(value: Any) -> str:
@@ -60,6 +63,8 @@ class Feed:
         """
         self.scorer, self._options = scorer, options
         self._precedent = Precedent(clocks=None if whole else {})
+        self._triage: Triage | None = None  # Set where incidents are wanted.
+        self._digest: Digest | None = None
 
     def _choose(self, detector: str) -> None:
         if self._options is not None and detector != self.scorer.settings.detector:
@@ -83,6 +88,10 @@ class Feed:
         try:
             if self._options is not None:
                 self._choose(choose_detector(reader, order)[0])
+            if self._triage:
+                pipeline.annotate = self._triage.annotate
+                if self._triage.needs_flows:
+                    reader.request = replace(reader.request, flows="yes")
             scores, warnings = pipeline.in_order(order, partial(self._attempt, pipeline))
         except TooManyGroups:
             raise Error(_TOO_MANY_GROUPS) from None
@@ -92,12 +101,25 @@ class Feed:
             warnings = [_no_score(Cause.NO_TIME, len(index), 0)] if len(index) else []
         return self._frame(scores, index), warnings
 
+    def incidents(
+        self, triage: Triage, *table: Any, **given: Any
+    ) -> tuple[pd.DataFrame, list[str]]:
+        """The incidents of a whole stream, which is given as to `table`."""
+        self._triage = triage
+        _, warnings = self.table(*table, **given)
+        base = self.scorer.base
+        found = self._digest.incidents.ranked(base) if self._digest and base else []
+        return incidents_frame(found, self.scorer.grouped, bool(self.scorer.ticks)), warnings
+
     def _attempt(
         self, pipeline: Pipeline, by_time: bool, want_order: bool
     ) -> tuple[Scores, list[str]]:
         # Only a whole stream is sorted, so one that starts again does so from nothing.
         scorer = self.scorer = Scorer(self.scorer.settings) if by_time else self.scorer
         run, late = Run(pipeline.numberer(scorer, want_order), scorer), scorer.count(LATE)
+        if self._triage:
+            groups, triage = run.numberer.groups, self._triage
+            run.digest = self._digest = Digest(scorer.reasons, groups=groups, triage=triage)
         parts: list[Scores] = list(pipeline.scored(run, lambda _, scores: scores, by_time))
         scorer.earlier = replace(run.numberer.so_far(), by=scorer.earlier.by)
         warnings = run.warnings

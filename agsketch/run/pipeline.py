@@ -212,7 +212,7 @@ class Pipeline:
             if rows is None:
                 return None
             with self.stopwatch.stage("read"):
-                edges, roles = rows.edges(), () if self.reader.table else rows.cells
+                edges, roles = rows.edges(), rows.cells if run.digest or not self.reader.table else ()
                 return Parcel.of(rows.compact(roles)), edges, Packing(edges, "time").pack(edges)
 
         with closing(
