@@ -7,7 +7,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -16,6 +16,8 @@ from typing import Any
 import click
 import numpy as np
 import pandas as pd
+from benchmark_logs import hourly_logs, on_a_cluster, zeek_log
+from benchmark_tools import AGSKETCH, Row, Timer, Trial, process
 from generate import generate
 
 from agsketch.detect.scorer import Scorer
@@ -29,6 +31,7 @@ from agsketch.records.batch import Edges
 from agsketch.system.threads import cores
 from agsketch.system.wording import aligned
 
+PARTS = ("logs", "public", "edges", "cluster")
 PUBLIC = {
     "DARPA ticks": "darpa_ticks.*",
     "DARPA original": "darpa_original.*",
@@ -36,7 +39,6 @@ PUBLIC = {
     "CIC-DDoS2019": "ddos2019_ticks.*",
 }
 
-AGSKETCH = [sys.executable, "-Pm", "agsketch"]
 
 BARE_PARSE = """
 import sys, numpy, pyarrow.csv as csv
@@ -45,37 +47,12 @@ reading = csv.ReadOptions(skip_rows=int(skip), autogenerate_column_names=True)
 csv.read_csv(path, reading, convert_options=csv.ConvertOptions(include_columns=columns))
 """
 
-# A child's peak memory starts from its parent's, so a small process must start it.
-LAUNCHER = """
-import os, sys, time
-started = time.perf_counter()
-_, status, usage = os.wait4(os.posix_spawnp(sys.argv[1], sys.argv[1:], os.environ), 0)
-unit = 2**20 if sys.platform == "darwin" else 2**10
-print(time.perf_counter() - started, usage.ru_maxrss / unit)
-sys.exit(os.waitstatus_to_exitcode(status))
-"""
-
-Row = tuple[str, str, str, str]  # What, ours, the yardstick, their ratio.
-Trial = Callable[[], Sequence[float]]
-
-
-def process(command: Sequence[object], output: Path) -> list[float]:
-    """Seconds and MiB, and then the last number that the command printed, if it did."""
-    output.unlink(missing_ok=True)
-    launch = [sys.executable, "-S", "-c", LAUNCHER, *map(str, command)]
-    done = subprocess.run(launch, capture_output=True, text=True)
-    if done.returncode:
-        raise click.ClickException(f"{shlex.join(launch[4:])} failed:\n{done.stderr}")
-    *printed, seconds, memory = done.stdout.split()
-    numbers = [word for word in printed[-1:] if word.replace(".", "", 1).isdigit()]
-    return [float(word) for word in (seconds, memory, *numbers)]
-
 
 class Stream:
     """A plain file, and its edges in memory."""
 
-    def __init__(self, path: Path) -> None:
-        reader = Reader([str(path)], Request())
+    def __init__(self, path: Path, flows: bool = False) -> None:
+        reader = Reader([str(path)], Request(flows="yes" if flows else "no"))
         numberer = RowNumberer(reader.request)
         self.path = path
         self.blocks: list[Edges] = [
@@ -105,35 +82,23 @@ class Stream:
 
 
 @dataclass
-class Bench:
-    work: Path
+class Bench(Timer):
     peer: str | None
-    repeats: int
-    scale: float
-
-    def medians(self, *trials: Trial) -> list[list[float]]:
-        """The trials take turns, so that a change in the machine's load meets them all."""
-        rounds = [[trial() for trial in trials] for _ in range(self.repeats)]
-        each_trial = zip(*rounds, strict=True)
-        return [[statistics.median(x) for x in zip(*runs, strict=True)] for runs in each_trial]
+    release: str | None
 
     def generated(self, style: str, rows: int, **options: int) -> Path:
         path = self.work / "generated.csv"
         generate(path, style, int(rows * self.scale), **options)  # type: ignore[arg-type]
         return path
 
-    def unpacked(self, packed: Path) -> Path:
-        path = self.work / "public.csv"
+    def unpacked(self, packed: Path, name: str = "public.csv") -> Path:
+        path = self.work / name
         with packed.open("rb") as file, path.open("wb") as plain:
             for member in unpack(
                 packed.name, iter(partial(file.read, 1 << 20), b""), file, 1 << 20
             ):
                 plain.writelines(member.blocks)
         return path
-
-    def ours(self, path: Path) -> Trial:
-        output = self.work / "scores.csv"
-        return partial(process, [*AGSKETCH, "score", path, "-o", output], output)
 
     def bare(self, stream: Stream) -> Trial:
         columns = [f"f{stream.layout.columns[role].first}" for role in EDGE_ROLES]
@@ -179,15 +144,21 @@ class Bench:
     def piped(self, name: str, path: Path) -> Iterator[Row]:
         output = self.work / "scores.csv"
         pipe = ["sh", "-c", 'cat "$0" | "$@"', path, *AGSKETCH, "score", "-o", output]
-        (piped, _), (direct, _) = self.medians(partial(process, pipe, output), self.ours(path))
-        ratio = f"{piped / direct:.2f}× the time"
-        yield f"{name}, through a pipe", f"{piped:.2f} s", f"as a file {direct:.2f} s", ratio
+        through = partial(process, pipe, output)
+        yield self.against(f"{name}, through a pipe", through, "as a file", self.ours(path))
 
     def evaluated(self, name: str, path: Path, labels: Path) -> Iterator[Row]:
-        seconds, memory = process([*AGSKETCH, "eval", path, "--labels", labels], self.work / "-")[
-            :2
-        ]
-        yield f"{name}, eval, one run", f"{seconds:.1f} s, {memory:.0f} MiB", "", ""
+        plain = self.unpacked(labels, "labels.csv")
+        command = partial(process, [*AGSKETCH, "eval", path, "--labels", plain], self.work / "-")
+        yield self.against(f"{name}, eval", command, "score", self.ours(path))
+
+    def flow_loop(self, name: str, path: Path) -> Iterator[Row]:
+        stream = Stream(path, flows=True)
+        (flows,), (bare,) = self.medians(
+            *(partial(stream.loop, d) for d in ("flowview", "multiview"))
+        )
+        ratio = f"{flows / bare:.2f}× the time"
+        yield f"{name}, flowview loop", f"{flows:.3f} s", f"multiview loop {bare:.3f} s", ratio
 
     def latency(self) -> Iterator[Row]:
         """From a row's arrival on an idle pipe to its result. The first also waits for start-up."""
@@ -213,18 +184,30 @@ class Bench:
         tenth = f"a tenth: {t:.2f} s, {m:.0f} MiB"
         yield what, f"{t10:.2f} s, {m10:.0f} MiB", tenth, f"{t10 / t:.2f}× the time"
 
-    def rows(self, folder: Path | None) -> Iterator[Row]:
+    def public(self, folder: Path | None) -> Iterator[Row]:
         for name, pattern in PUBLIC.items():
             for packed in sorted(folder.glob(pattern))[:1] if folder else ():
                 path = self.unpacked(packed)
                 if name == "CIC-DDoS2019":
                     yield from self.hash_rows(name, path)
-                    for labels in packed.parent.glob("ddos2019_labels.*"):
-                        yield from self.evaluated(name, path, labels)
                 else:
                     yield from self.speed(name, path, name != "DARPA original")
+                if name == "DARPA ticks" and self.release:
+                    earlier = self.ours(path, program=shlex.split(self.release))
+                    yield self.against(name, self.ours(path), "the release", earlier)
                 if name == "DARPA ticks":
                     yield from self.piped(name, path)
+                if name == "CTU-13":
+                    yield from self.flow_loop(name, path)
+                if "_ticks" in pattern:
+                    for labels in packed.parent.glob(pattern.replace("_ticks", "_labels")):
+                        yield from self.evaluated(name, path, labels)
+
+    def logs(self, _: Path | None) -> Iterator[Row]:
+        yield from zeek_log(self)
+        yield from hourly_logs(self)
+
+    def edges(self, _: Path | None) -> Iterator[Row]:
         yield from self.speed("generated CIC", self.generated("cic", 2_400_000), False)
         path = self.generated("ticks", 4_000_000, new_nodes=True)
         yield from self.speed("all nodes new", path, True)
@@ -233,13 +216,26 @@ class Bench:
         yield from self.growth("shuffled", 50_000)
         yield from self.latency()
 
+    def cluster(self, _: Path | None) -> Iterator[Row]:
+        path = self.generated("ticks", 20_000_000)
+        yield from on_a_cluster(self, path, f"{20 * self.scale:g} million edges")
+
 
 @click.command(context_settings={"show_default": True})
 @click.argument("folder", required=False, type=click.Path(exists=True, path_type=Path))
 @click.option("--peer", help="A command with {input} and {output} as two of its words.")
+@click.option("--release", help="The command of an earlier release, to compare with.")
+@click.option("--only", type=click.Choice(PARTS), multiple=True, help="Run just this part.")
 @click.option("--repeats", type=click.IntRange(1), default=5, help="Runs behind each median.")
 @click.option("--scale", type=click.FloatRange(1e-4, 5), default=1.0, help="Of generated streams.")
-def main(folder: Path | None, peer: str | None, repeats: int, scale: float) -> None:
+def main(
+    folder: Path | None,
+    peer: str | None,
+    release: str | None,
+    only: Sequence[str],
+    repeats: int,
+    scale: float,
+) -> None:
     """Time `agsketch score` on generated streams, and on the public ones that are in FOLDER.
 
     The yardsticks are a bare pyarrow.csv parse of the needed columns, and the peer. A peer reads
@@ -248,7 +244,8 @@ def main(folder: Path | None, peer: str | None, repeats: int, scale: float) -> N
     """
     rows: list[Row] = [("what", "agsketch", "yardstick", "ratio")]
     with tempfile.TemporaryDirectory() as work:
-        for row in Bench(Path(work), peer, repeats, scale).rows(folder):
+        bench = Bench(Path(work), repeats, scale, peer, release)
+        for row in (row for part in only or PARTS for row in getattr(bench, part)(folder)):
             click.echo(f"measured {row[0].strip() or 'the peer'}", err=True)
             rows.append(row)
     click.echo(f"{aligned(rows, left=range(4))}\nMedians of {repeats} runs on {cores()} cores.")

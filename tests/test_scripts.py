@@ -15,8 +15,17 @@ def script(name, *arguments):
 
 def test_the_benchmark_takes_a_peer_and_its_loop_time():
     peer = """sh -c 'cp "$0" "$1" && echo 0.125' {input} {output}"""
-    table = script("benchmark.py", "--scale=0.0005", "--repeats=1", "--peer", peer)
+    table = script(
+        "benchmark.py",
+        "--scale=0.0005",
+        "--repeats=1",
+        "--peer",
+        peer,
+        "--only=edges",
+        "--only=logs",
+    )
     assert re.search(r"paper loop .* peer's loop 0\.125 s +[\d.]+× as fast", table)
+    assert re.search(r"gzipped .* MiB +gzip -dc [\d.]+ s +[\d.]+× the time", table)
     assert re.search(r"generated CIC, whole .* MiB +bare parse", table)
 
 
