@@ -7,6 +7,7 @@ from typing import Any
 
 from agsketch.detect.scorer import LATE, WILD, Scorer
 from agsketch.detect.settings import Settings
+from agsketch.evaluation.incidents import IncidentLabels, name_nodes
 from agsketch.evaluation.labels import Truth
 from agsketch.evaluation.ledger import DEPTHS, OneClass
 from agsketch.evaluation.metrics import Sample
@@ -41,6 +42,7 @@ def _pooled(runs: list[dict[str, Any]]) -> dict[str, Any]:
         each[0] | {key: _mean([entry[key] for entry in each]) for key in ("auc", "recall", "delay")}
         for each in zip(*(run["classes"] for run in runs), strict=True)
     ]
+    pooled["incidents"] = runs[0]["incidents"]  # Of the first seed.
     return pooled | {"runs": [{key: run[key] for key in ("seed", *MEASURES)} for run in runs]}
 
 
@@ -74,6 +76,8 @@ class Comparison:
                     edges.time if timed else edges.row, scores.score, truth
                 )
             )
+        if incidents := digest and IncidentLabels(digest.incidents):
+            watchers.append(incidents.add)
         before = recording.pipeline.stopwatch.seconds["score"]
         (ledger,) = recording.run(scorer, doing, digest=digest, watchers=watchers)
         try:
@@ -86,7 +90,12 @@ class Comparison:
         if drawn:
             self.curves[name] = Curves(*ledger.ranking.curve(), *sample.auc_over_time())
         unit = (1 if recording.base.ticks else SECOND) if timed else None
+        found = None
+        if digest and incidents and scorer:
+            name_nodes(digest.incidents, recording)
+            found = incidents.figures(scorer.time_base, labels.classes.names)
         return ledger.figures(self.depths, flagged) | {
+            "incidents": found,
             "seed": scorer and scorer.settings["seed"],
             "seconds": recording.pipeline.stopwatch.seconds["score"] - before,
             "classes": ledger.classes(labels.classes.names, unit, flagged),
@@ -97,10 +106,12 @@ class Comparison:
         self.results.append({"detector": "scores", "settings": None, **_pooled([run])})
         self.results[-1]["timing"] = None
 
-    def _run(self, settings: Settings, doing: str) -> dict[str, Any]:
+    def _run(self, settings: Settings, doing: str, first: bool) -> dict[str, Any]:
         scorer, digest = Scorer(settings), None
-        if self.for_page and self.digest is None:
-            digest = self.digest = Digest(scorer.reasons, for_page=True)
+        if first:
+            for_page, groups = self.for_page and self.digest is None, self.recording.numberer.groups
+            digest = Digest(scorer.reasons, for_page, groups=groups)
+            self.digest = digest if for_page else self.digest
         figures = self._measure(settings.detector, scorer, doing, digest)
         self.base = self.base or scorer.base
         live = self.recording.pipeline.reader.live
@@ -115,6 +126,7 @@ class Comparison:
             self._run(
                 settings.changed(seed=settings["seed"] + i),
                 f"{name}, run {i + 1} of {runs}" if runs > 1 else name,
+                first=i == 0,
             )
             for i in range(runs)
         ]

@@ -212,7 +212,8 @@ class Pipeline:
             if rows is None:
                 return None
             with self.stopwatch.stage("read"):
-                edges, roles = rows.edges(), rows.cells if run.digest or not self.reader.table else ()
+                edges, needs_text = rows.edges(), run.digest or not self.reader.table
+                roles = rows.cells if needs_text else ()
                 return Parcel.of(rows.compact(roles)), edges, Packing(edges, "time").pack(edges)
 
         with closing(

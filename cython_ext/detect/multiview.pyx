@@ -229,7 +229,7 @@ cdef int locate(
 
 
 cdef inline void view_repeats(
-    Block *block, int first, int count, Cell *source, Cell *destination, Cell *pair
+    Block *block, int first, int more, Cell *source, Cell *destination, Cell *pair
 ) noexcept nogil:
     """Count more edges like that at `first`. Nothing fades, so only three counts move."""
     cdef Tally sent = source.edges, received = destination.edges, shared = pair.edges
@@ -237,9 +237,9 @@ cdef inline void view_repeats(
     cdef int i, view
     for view in range(VIEWS):
         value = block.expected[view][first]
-        for i in range(first + 1, first + 1 + count):
+        for i in range(first + 1, first + 1 + more):
             block.expected[view][i] = value
-    for i in range(1, 1 + count):
+    for i in range(1, 1 + more):
         value = sent.recent + <float><int32_t>(sent.now + i)
         block.observed[SOURCE][first + i] = block.observed[RARITY][first + i] = value
         block.observed[FAN_OUT][first + i] = source.peers.recent + <float>source.peers.now
@@ -250,9 +250,9 @@ cdef inline void view_repeats(
         value = <float><int32_t>(shared.now + i)
         block.observed[DOMINANCE][first + i] = shared.recent + value
         block.observed[PAIR_BURST][first + i] = value
-    source.edges.now += count
-    destination.edges.now += count
-    pair.edges.now += count
+    source.edges.now += more
+    destination.edges.now += more
+    pair.edges.now += more
 
 
 cdef inline void request(const Places *places) noexcept nogil:
