@@ -5,13 +5,24 @@ from contextlib import closing
 from agsketch.evaluation.compare import Comparison
 from agsketch.read.numbering import RowNumberer
 from agsketch.records.timebase import TimeBase
+from agsketch.system.wording import shorten
 from agsketch.write import summary
 from agsketch.write.page import charts
-from agsketch.write.page.document import MOST_ROWS, Html, activity, document, note, table, tag
+from agsketch.write.page.document import Tile, activity, chart, document
+from agsketch.write.page.listing import MOST_INCIDENTS
+from agsketch.write.page.markup import Html, note, table, tag
 from agsketch.write.report import Report
 
+MOST_CLASSES = 300
 
-def _activity(comparison: Comparison, detector: str) -> list[Html]:
+
+def _verdict(incident: Report) -> str:
+    if not incident["attack_share"]:
+        return "no row labelled attack"
+    return f"{incident['attack_share']:.0%} labelled attack: {shorten(incident['class'], 24)}"
+
+
+def _activity(comparison: Comparison, result: Report) -> list[Html]:
     """A recording holds no text, so the incidents' names take another reading of the input."""
     digest, base, recording = comparison.digest, comparison.base, comparison.recording
     if not (digest and digest.overview and base):
@@ -20,35 +31,37 @@ def _activity(comparison: Comparison, detector: str) -> list[Html]:
     with closing(pipeline.rows(RowNumberer(pipeline.reader.request), "naming incidents")) as chunks:
         for rows in chunks:
             digest.incidents.name(rows)
-    ranked = digest.incidents.ranked(base, recording.numberer.groups, MOST_ROWS)
-    return activity(digest.overview, ranked, digest.incidents.total, base, f" of {detector}")
+    ranked = digest.incidents.ranked(base, recording.numberer.groups, MOST_INCIDENTS)
+    verdicts = [_verdict(each) for each in (result.get("incidents") or {}).get("top", ())]
+    title = f"Incidents of {result['detector']}"
+    return activity(digest.overview, ranked, digest.incidents.total, base, title, verdicts)
 
 
 def eval_page(report: Report, comparison: Comparison) -> bytes:
     results, recording = report["results"], comparison.recording
     first, runs = results[0], len(results[0]["runs"])
     attacks = sum(entry["rows"] for entry in first["classes"])
-    tiles = {f"edges, {attacks:,} of them attacks": f"{report['counts']['scored']:,}"}
-    tiles |= {
-        f"{title} of {first['detector']}": summary.figure(first, key, spread=False)
+    tiles = [Tile(f"{report['counts']['scored']:,}", f"edges, {attacks:,} attacks")]
+    tiles += [
+        Tile(summary.figure(first, key, spread=False), f"{title} of {first['detector']}")
         for key, title in summary.MEASURES.items()
         if key != "precision"
-    }
+    ]
     base = recording.base if recording.has("time") else TimeBase(True, 1)
     seeds = f" The table has the mean ± sd of {runs} seeds, and the curves are of the first."
     accuracy = tag(
         "section",
         tag("h2", "Accuracy"),
         table(summary.result_table(results)),
-        Html(charts.accuracy(comparison.curves, results, base)),
+        chart(charts.accuracy(comparison.curves, results, base)),
         note("A dot marks where the flags cut." + seeds * (runs > 1)),
     )
     classes = tag(
         "section",
         tag("h2", summary.class_title(results)),
-        table(summary.class_table(report, MOST_ROWS)),
+        table(summary.class_table(report, MOST_CLASSES)),
         note(f"Labels from {report['labels']['source']}:"),
         *map(note, summary.label_lines(report["labels"])),
     )
-    sections = [accuracy, *_activity(comparison, first["detector"]), classes]
+    sections = [accuracy, *_activity(comparison, first), classes]
     return document(report, tiles, sections, filter(None, (each["settings"] for each in results)))

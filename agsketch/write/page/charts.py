@@ -1,6 +1,7 @@
 """The page's charts, as SVG. No text from the input is drawn in them."""
 
 import io
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -10,7 +11,7 @@ from matplotlib import dates, ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from agsketch.incidents.folding import Incident
+from agsketch.incidents.incident import Incident
 from agsketch.records.arrays import F64
 from agsketch.records.timebase import SECOND, TimeBase
 from agsketch.system.wording import counted, duration
@@ -18,6 +19,7 @@ from agsketch.write.page.overview import EDGES, FLAGGED, PEAK, THRESHOLD, Curves
 
 INK, MUTED, CALM, ALARM, BLUE = "#1c2430", "#667085", "#c5cedb", "#d1403a", "#2a62b8"
 SERIES = (BLUE, "#e08a1e", "#2f9461", "#a0489c", ALARM, "#1ba3b0", "#7a6a55")
+TONES = {"critical": "#b3202c", "high": "#d4570f", "medium": "#c08a00", "low": "#76839a"}
 MARKED_INCIDENTS = 10
 
 STYLE: dict[Any, Any] = {
@@ -47,7 +49,8 @@ def _svg(figure: Figure) -> str:
     figure.savefig(
         text, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type"))
     )
-    return text.getvalue()[text.getvalue().index("<svg") :]
+    svg = text.getvalue()[text.getvalue().index("<svg") :]
+    return re.sub(r"<style.*?</style>", "", svg)  # The page's policy allows only its own.
 
 
 def _x(times: Any, base: TimeBase) -> F64:
@@ -85,6 +88,7 @@ def _mark(axes: Axes, incidents: Sequence[Incident], base: TimeBase, x: F64, pea
     """Number the top incidents at their peak scores. Those that would overlap share a label."""
     labels: dict[float, list[str]] = {}
     heights: dict[float, float] = {}
+    tones: dict[float, str] = {}
     for incident in incidents[:MARKED_INCIDENTS]:
         ends = _x([base.read(incident.first), base.read(incident.last)], base)
         first, last = np.clip(x.searchsorted(ends, "right") - 1, 0, len(peaks) - 1)
@@ -92,6 +96,7 @@ def _mark(axes: Axes, incidents: Sequence[Incident], base: TimeBase, x: F64, pea
         place = float(x[first + misses.argmin()] + (x[1] - x[0]) / 2)
         place = next((near for near in labels if abs(near - place) < (x[-1] - x[0]) / 30), place)
         labels.setdefault(place, []).append(str(incident.rank))
+        tones.setdefault(place, TONES[incident.severity])
         heights[place] = max(heights.get(place, -np.inf), incident.peak_score)
     for place, ranks in labels.items():
         axes.annotate(
@@ -103,7 +108,7 @@ def _mark(axes: Axes, incidents: Sequence[Incident], base: TimeBase, x: F64, pea
             color="white",
             fontsize=7.5,
             fontweight="bold",
-            bbox={"boxstyle": "round,pad=0.25", "facecolor": ALARM, "linewidth": 0},
+            bbox={"boxstyle": "round,pad=0.25", "facecolor": tones[place], "linewidth": 0},
         )
 
 
@@ -121,7 +126,7 @@ def timeline(grid: Grid, base: TimeBase, incidents: Sequence[Incident]) -> str:
     traffic.set_title(f"Edges in steps of {step}")
 
     shares = np.divide(values[FLAGGED], np.maximum(values[EDGES], 1))
-    for least, alpha in ((0, 0.03), (0.1, 0.08), (0.5, 0.1)):
+    for least, alpha in ((0.25, 0.05), (0.5, 0.1)):
         stretch = {"transform": scores.get_xaxis_transform(), "color": ALARM, "alpha": alpha}
         label = "flagged stretch" if least == 0.5 else None
         scores.stairs(shares > least, x, fill=True, label=label, **stretch)

@@ -1,139 +1,151 @@
-"""The HTML report: one file, with no script and nothing to fetch."""
+"""The HTML report: one file, with one script of its own and nothing to fetch."""
 
-import html
+import base64
+import hashlib
 import os
-from collections.abc import Container, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from importlib import resources
+from typing import NamedTuple
 
-from agsketch.incidents.folding import Incident
+from agsketch.incidents.incident import SEVERITIES, Incident
 from agsketch.records.timebase import TimeBase
-from agsketch.system.wording import counted, duration, printable
+from agsketch.system.wording import counted, duration, shorten
 from agsketch.write import summary
 from agsketch.write.page import charts
+from agsketch.write.page.listing import incident_list
+from agsketch.write.page.markup import Html, note, table, tag
 from agsketch.write.page.overview import Grid, Overview
 from agsketch.write.report import Report
 
-COLUMNS = 700  # Of the timeline.
-OPEN_ROWS = 15  # The rest of a table is folded away.
-MOST_ROWS = 300
+COLUMNS = 360  # Of the timeline.
+MOST_LINES = 100  # Of warnings, and of ignore rules.
 
 
-class Html(str):
-    """Markup of our own. Any other string is escaped as it goes into the page."""
+class Tile(NamedTuple):
+    figure: str
+    label: str
+    severity: str = ""  # Gives it a colour.
 
 
-def tag(name: str, *contents: str, **attributes: str) -> Html:
-    pairs = (f' {key.rstrip("_")}="{html.escape(value)}"' for key, value in attributes.items())
-    inner = (part if isinstance(part, Html) else html.escape(printable(part)) for part in contents)
-    return Html(f"<{name}{''.join(pairs)}>{''.join(inner)}</{name}>")
+def chart(svg: str) -> Html:
+    return tag("div", Html(svg), class_="chart")
 
 
-def note(text: str) -> Html:
-    return tag("p", text, class_="note")
-
-
-def table(rows: Sequence[Sequence[str]], left: Container[int] = (0,)) -> Html:
-    """The first row is the head."""
-
-    def line(cells: Sequence[str], kind: str) -> Html:
-        styled = ({"class_": "left"} if i in left else {} for i in range(len(cells)))
-        return tag(
-            "tr", *(tag(kind, cell, **style) for cell, style in zip(cells, styled, strict=True))
-        )
-
-    def part(body: Sequence[Sequence[str]]) -> Html:
-        return tag("table", line(rows[0], "th"), *(line(row, "td") for row in body))
-
-    shown, folded = rows[1 : 1 + OPEN_ROWS], rows[1 + OPEN_ROWS :]
-    more = tag("details", tag("summary", f"{len(folded):,} more"), part(folded))
-    return tag("div", part(shown), *[more] * bool(folded))
-
-
-def _incident_row(incident: Incident, grid: Grid, base: TimeBase) -> list[str]:
-    first, last = (
-        min(max((base.read(time) - grid.start) / (grid.end - grid.start), 0), 0.99)
-        for time in (incident.first, incident.last)
+def _timeline(grid: Grid, incidents: Sequence[Incident], base: TimeBase) -> Html:
+    far = f" {counted(grid.left_out, 'edge')} far from the rest in time are not drawn."
+    return tag(
+        "section",
+        chart(charts.timeline(grid, base, incidents)),
+        note(
+            "Darker stretches have a larger share of flagged edges, "
+            f"and the numbers mark the top incidents.{far if grid.left_out else ''}"
+        ),
     )
-    bar = tag("i", style=f"left:{first:.2%};width:{last - first:.2%}")
-    peers = "including " + ", ".join(incident.main_peers) if incident.peers > 1 else ""
-    fields = incident._asdict()
-    return [
-        str(incident.rank),
-        tag("div", tag("b", summary.who(fields).replace(" -> ", " → ")), tag("small", peers)),
-        tag("div", incident.kind, tag("small", incident.reason.partition(": ")[2])),
-        tag("div", summary.span(fields), tag("div", bar, class_="track")),
-        f"{incident.rows:,}",
-        summary.number(incident.peak_score),
-    ]
 
 
 def activity(
-    overview: Overview, incidents: Sequence[Incident], total: int, base: TimeBase, whose: str = ""
+    overview: Overview,
+    incidents: Sequence[Incident],
+    total: int,
+    base: TimeBase,
+    title: str = "Incidents",
+    remarks: Sequence[str] = (),
 ) -> list[Html]:
-    """The sections on the timeline and the incidents."""
+    """The sections on the incidents and the whole timeline."""
     grid = overview.grid(COLUMNS)
-    far = f" {counted(grid.left_out, 'edge')} far from the rest in time are not drawn."
-    timeline = tag(
-        "section",
-        Html(charts.timeline(grid, base, incidents)),
-        note(
-            "Darker stretches have a larger share of flagged edges, "
-            f"and the numbers mark the top incidents.{far * bool(grid.left_out)}"
-        ),
-    )
-    rows = [_incident_row(incident, grid, base) for incident in incidents[:MOST_ROWS]]
-    head = ["#", "who", "why, at its peak", "when", "rows", "peak score"]
-    listing = table([head, *rows], left=(1, 2, 3)) if rows else note("Nothing was flagged.")
-    cut = [note(f"These are the top {len(rows):,} of {total:,}.")] * (total > len(rows))
-    return [timeline, tag("section", tag("h2", f"Incidents{whose}"), listing, *cut)]
+    listing = incident_list(title, incidents, total, grid, base, remarks)
+    return [listing, _timeline(grid, incidents, base)]
 
 
-def document(
-    report: Report, tiles: dict[str, str], sections: Iterable[Html], settings: Iterable[Report]
-) -> bytes:
-    others = len(report["inputs"]) - 1
-    name = os.path.basename(report["inputs"][0]["file"]) + f" and {others:,} more" * bool(others)
-    warnings = [tag("p", f"Warning: {text}") for text in report["warnings"]]
+def _warnings(texts: Sequence[str]) -> Html:
+    lines = [tag("p", text) for text in texts[:MOST_LINES]]
+    lines += [note(f"and {len(texts) - MOST_LINES:,} more")] if texts[MOST_LINES:] else []
+    return tag("section", tag("h2", "Warnings"), *lines, class_="warnings", id="warnings")
+
+
+def _method(report: Report, settings: Iterable[Report]) -> Html:
     options = [
         " ".join(f"--{option} {value}" for option, value in each.items() if value is not None)
         for each in settings
     ]
-    method = [*summary.assumptions(report), *options]
-    method += [f"Run in {duration(report['timing']['total_seconds'])}"]
-    body = tag(
-        "main",
-        note(f"agsketch {report['agsketch_version']} · {report['command']}"),
-        tag("h1", name),
-        tag(
-            "div",
-            *(tag("div", tag("b", value), tag("span", label)) for label, value in tiles.items()),
-            class_="tiles",
-        ),
-        *sections,
-        *[tag("section", *warnings, class_="warnings")] * bool(warnings),
-        tag("section", tag("h2", "Method"), *map(note, method)),
+    binning = [summary.binning(report).capitalize()] if report["bin"] else []
+    lines = [*summary.assumptions(report), *binning, *options]
+    lines += [f"Run in {duration(report['timing']['total_seconds'])}"]
+    return tag("section", tag("h2", "Method"), *map(note, lines))
+
+
+def _policy(style: str, script: str) -> str:
+    """Only these two may run. The charts' own style attributes can fetch nothing."""
+
+    def only(text: str) -> str:
+        return f"'sha256-{base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()}'"
+
+    return (
+        f"default-src 'none'; script-src {only(script)}; style-src {only(style)}; "
+        "style-src-attr 'unsafe-inline'; base-uri 'none'; form-action 'none'; "
+        "require-trusted-types-for 'script'"
     )
-    style = resources.files(__package__).joinpath("page.css").read_text()
+
+
+def document(
+    report: Report, tiles: Iterable[Tile], sections: Iterable[Html], settings: Iterable[Report]
+) -> bytes:
+    others, warnings = len(report["inputs"]) - 1, report["warnings"]
+    name = os.path.basename(report["inputs"][0]["file"])
+    name += f" and {others:,} more" if others else ""
+    top = [f"agsketch {report['agsketch_version']} · {report['command']}"]
+    top += (
+        [" · ", tag("a", counted(len(warnings), "warning"), href="#warnings")] if warnings else []
+    )
+    figures = (
+        tag("div", tag("b", tile.figure), tag("span", tile.label), class_=tile.severity)
+        for tile in tiles
+    )
+    main = tag(
+        "main",
+        note(*top),
+        tag("h1", name),
+        tag("div", *figures, class_="tiles"),
+        *sections,
+        _warnings(warnings) if warnings else "",
+        _method(report, settings),
+    )
+    style, script = (
+        resources.files(__package__).joinpath(file).read_text("utf-8")
+        for file in ("page.css", "page.js")
+    )
     head = tag(
         "head",
-        Html('<meta charset="utf-8"><meta name="viewport" content="width=device-width">'),
-        Html("""<meta http-equiv="Content-Security-Policy" content="default-src 'none'; """),
-        Html("""style-src 'unsafe-inline'">"""),
+        tag("meta", charset="utf-8"),
+        tag("meta", http_equiv="Content-Security-Policy", content=_policy(style, script)),
+        tag("meta", name="generator", content="agsketch"),
+        tag("meta", name="viewport", content="width=device-width"),
         tag("title", f"{name} · agsketch"),
         tag("style", Html(style)),
     )
-    return f"<!doctype html>\n{tag('html', head, tag('body', body), lang='en')}\n".encode()
+    body = tag("body", main, tag("script", Html(script)))
+    return f"<!doctype html>\n{tag('html', head, body, lang='en')}\n".encode()
+
+
+def _ignored(rules: Sequence[Report]) -> Html:
+    busiest = sorted(rules, key=lambda each: -each["rows"])[:MOST_LINES]
+    rows = [[shorten(each["rule"], 120), f"{each['rows']:,}"] for each in busiest]
+    return tag("section", tag("h2", "Ignored"), table([["rule", "flags taken"], *rows]))
 
 
 def score_page(
     report: Report, overview: Overview, incidents: Sequence[Incident], base: TimeBase
 ) -> bytes:
-    counts = report["counts"]
-    tiles = {
-        f"edges, {summary.binning(report)}": f"{counts['scored']:,}",
-        f"flagged, {counts['flagged'] / counts['scored']:.1%}": f"{counts['flagged']:,}",
-        "incidents": f"{counts['incidents']:,}",
-        "detector": report["settings"]["detector"],
-    }
+    counts, rules = report["counts"], report["ignore_rules"]
+    tiles = [
+        Tile(f"{count:,}", severity, severity if count else "low")
+        for severity in reversed(SEVERITIES)
+        for count in [report["severities"].get(severity, 0)]
+    ]
+    tiles += [
+        Tile(f"{counts['flagged']:,}", f"flagged, {counts['flagged'] / counts['scored']:.1%}"),
+        Tile(f"{counts['scored']:,}", f"scored by {report['settings']['detector']}"),
+    ]
     sections = activity(overview, incidents, counts["incidents"], base)
+    sections += [_ignored(rules)] if rules else []
     return document(report, tiles, sections, [report["settings"]])
