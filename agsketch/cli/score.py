@@ -163,18 +163,19 @@ def score(**given: Any) -> None:
             saved,
             given["checkpoint"],
             choice,
+            triage,
         )
-        job.triage = triage  # type: ignore[attr-defined, unused-ignore]
         _stop_gently(job)
         report = job.run()
-    console.say(summary.of_score(report, 10 if targets.folder else 5))
-    if written := _written(targets, saved):
-        console.say(f"\n{written}")
+    if report["counts"]["scored"] or not report["counts"]["seen"]:  # Else a warning says it all.
+        console.say(summary.of_score(report, 10 if targets.folder else 5))
+        if written := _written(targets, saved):
+            console.say(f"\n{written}")
     console.warn(*report["warnings"])
     if report["interrupted"]:
         console.warn(f"interrupted after row {report['counts']['rows']:,}.")
         raise KeyboardInterrupt
-    fail_on(given, report.get("severities", {}))
+    fail_on(given, report["severities"])
 
 
 def _targets(given: Given, reader: "Reader") -> "Targets":
@@ -227,7 +228,7 @@ def _stop_gently(job: "Job") -> None:
 
 def _written(targets: "Targets", saved: str | None) -> str:
     named = (*targets.paths.values(), targets.alerts, saved)
-    paths = [path for path in named if path and path != "-"]
+    paths = [path for path in named if path and path not in ("-", os.devnull)]
     folder = os.path.join(targets.folder, "") if targets.folder else "\0"
     inside = [path.removeprefix(folder) for path in paths if path.startswith(folder)]
     places = [f"{', '.join(inside)} in {folder}"] * bool(inside)

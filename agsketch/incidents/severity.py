@@ -24,8 +24,8 @@ EXTERNAL, INBOUND, OUTBOUND, INTERNAL, UNDIRECTED = range(5)
 
 # An incident's size is counted in these units, and is medium, high and critical from 1, 10 and 100.
 UNITS: dict[Behaviour, tuple[float, str]] = {
-    Behaviour.ODD_SOURCE: (1000, "weight"),
-    Behaviour.ODD_DESTINATION: (1000, "weight"),
+    Behaviour.ODD_SOURCE: (500, "weight"),
+    Behaviour.ODD_DESTINATION: (500, "weight"),
     Behaviour.SWEEP: (8, "hosts"),
     Behaviour.PORT_SCAN: (100, "ports"),
     Behaviour.PROBE: (8, "hosts"),
@@ -92,7 +92,7 @@ def judge(records: Records, home: HomeNet, base: TimeBase) -> Verdicts:
     peers, services = (distinct(figures[name], figures["rows"]) for name in ("peers", "services"))
     direction = _directions(records, home)
     sizes = _sizes(records, peers, services)
-    sizes[np.isin(direction, (OUTBOUND, INTERNAL))] *= INSIDE_FACTOR
+    sizes[np.isin(direction, (OUTBOUND, INTERNAL)), Behaviour.SWEEP :] *= INSIDE_FACTOR
     severities = np.searchsorted(STEPS, sizes, "right")
 
     # Timers and copies are everywhere. They are grave only where they leave the network.

@@ -81,7 +81,7 @@ def of_score(report: Report, most_incidents: int) -> str:
         + f"; {binning(report)}",
         _flags(report),
     ]
-    if counts.get("ignored"):
+    if counts["ignored"]:
         lines += [f"Ignored {counted(counts['ignored'], 'row')} that would have been flagged"]
     for i, incident in enumerate(report["incidents"][:most_incidents]):
         lines += [""] * (i == 0) + incident_lines(incident)
@@ -94,8 +94,7 @@ def _flags(report: Report) -> str:
         return "Flagged none"
     return (
         f"Flagged {counts['flagged']:,} ({counts['flagged'] / max(counts['scored'], 1):.1%}), "
-        f"which make {counted(counts['incidents'], 'incident')}"
-        + by_severity(report.get("severities", {}))
+        f"which make {counted(counts['incidents'], 'incident')}" + by_severity(report["severities"])
     )
 
 

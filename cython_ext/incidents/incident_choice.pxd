@@ -115,7 +115,9 @@ cdef inline Incident* for_bare_edge(const Table* table, const Row* row) noexcept
         found = at_end(table, row, 1 - end, end, OPEN)
     if not found:
         found = holder(table, pair_tag(row), row, ANY)
-    return found if found else at_end(table, row, end, end, OWN | ACQUAINTED | OR_RECENT)
+    if not found:
+        found = at_end(table, row, end, end, OWN | ACQUAINTED | (0 if end else OR_RECENT))
+    return found
 
 
 cdef inline Incident* background(const Table* table, const Row* row) noexcept nogil:

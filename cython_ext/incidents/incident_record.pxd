@@ -1,7 +1,7 @@
 # What is kept of one incident, and how a flagged row adds to it.
 # The structs and numbers match agsketch.incidents.record. Saved states hold them as they are.
 
-from libc.math cimport fabs, isnan, sqrt
+from libc.math cimport isnan
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
 from libc.string cimport memset
 
@@ -54,6 +54,7 @@ cdef struct Row:  # A flagged row.
     int64_t number
     int64_t time
     double score
+    double strength  # The score as a multiple of its threshold.
     float observed
     float expected
     float bytes
@@ -96,7 +97,7 @@ cdef struct Figures:  # They run on from run to run, until the incident has a lo
     int64_t first
     int64_t last
     int64_t latest  # The time of the row that came last, which may have been late.
-    double weight  # The sum of the square roots of the scores.
+    double weight  # The sum of its rows' strengths.
     double weight_before  # Up to its latest spell: a stretch in which it was open.
     double heaviest_spell  # Of those before that one.
     double bytes
@@ -226,7 +227,7 @@ cdef inline void add_row(Incident* incident, const Row* row, bint flows) noexcep
         finding.observed, finding.expected = row.observed, row.expected
     finding.rows += 1
     figures.rows += 1
-    figures.weight += sqrt(fabs(row.score)) + 1e-9
+    figures.weight += row.strength
     if flows:
         add_flow(figures, row)
     figures.first, figures.last = min(figures.first, row.time), max(figures.last, row.time)

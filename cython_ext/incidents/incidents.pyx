@@ -24,7 +24,10 @@ cdef extern from * nogil:
 
 cdef enum:
     REMEMBERED_DAYS = 35  # After so many without a row, an incident is the first to give way.
+    HABIT_DAYS = 3  # From so many, an incident is known even within one run.
     ID_LETTERS = 10
+
+cdef double STRONGEST = 1e6
 
 
 cdef struct Changes:  # Copies of the incidents that may deserve an alert.
@@ -141,7 +144,7 @@ cdef inline void keep_calendar(
         incident.days += 1
         incident.day_end = (row.time // table.day + 1) * table.day
     if incident.days > 1 and row.time - incident.first_seen >= table.day // 2:
-        incident.returned |= rested or not incident.rows
+        incident.returned |= not incident.rows or (rested and incident.days >= HABIT_DAYS)
     if not incident.rows:
         table.index.listed += 1
         incident.first_row = row.number
@@ -232,7 +235,7 @@ def fold(
     cdef const int16_t[::1] protocols = edges.get("protocol")
     cdef const float[::1] sizes = edges.get("bytes"), sent = edges.get("sent_bytes")
     cdef const uint8_t[::1] outcomes = edges.get("outcome"), scopes = edges.get("src_scope")
-    cdef const double[::1] score = scores.score
+    cdef const double[::1] score = scores.score, threshold = scores.threshold
     cdef const uint8_t[::1] flag = scores.flag, reason = scores.reason
     cdef const float[::1] observed = scores.observed, expected = scores.expected
     cdef bint grouped = groups is not None, detailed = ids is not None
@@ -264,6 +267,7 @@ def fold(
             row.ends[<int>SOURCE], row.ends[<int>DESTINATION] = src[i], dst[i]
             row.number, row.time, row.score = numbers[i], times[i], score[i]
             row.reason, row.observed, row.expected = reason[i], observed[i], expected[i]
+            row.strength = min(score[i] / threshold[i], STRONGEST) if threshold[i] > 0 else 1
             row.behaviour = behaviours[row.reason]
             if grouped:
                 row.group = group_keys[groups[i]]

@@ -70,7 +70,7 @@ class Folder:
         kinds, scores = [reason.kind for reason in self.reasons], Scores.empty(len(rows))
         scores.score[:] = scores.observed[:] = column("score")
         scores.reason[:] = [kinds.index(each.kind) for each in rows]
-        scores.flag[:], scores.expected[:] = scores.score > 0, 1
+        scores.flag[:], scores.expected[:], scores.threshold[:] = scores.score > 0, 1, 10
         chunk = Chunk(text=text.get, cells=text, values=edges, first_row=self.done + 1)
         self.digest.triage.annotate(chunk)
         self.digest.add(edges, scores, self.base, lambda _: [chunk])
