@@ -19,9 +19,10 @@ from agsketch.incidents.record import (
     Records,
     id_cells,
 )
-from agsketch.incidents.services import service_name
+from agsketch.incidents.rules import spell_node
+from agsketch.incidents.services import service_name, split_service
 from agsketch.incidents.severity import DIRECTIONS, Verdicts
-from agsketch.incidents.story import muting_rule, story
+from agsketch.incidents.story import story
 from agsketch.records.flows import Outcome
 from agsketch.records.scores import Reason
 from agsketch.records.timebase import SECOND, TimeBase
@@ -141,7 +142,7 @@ class Describer:
             intervals=[round(gap / unit, 3) for gap in gaps] if beacon else [],
             callers=figures["callers"] if beacon else 0,
             samples=sorted(self._samples(record, names)),
-            rule=self._rule(record, names, peers, shares[0].name if services == 1 else ""),
+            rule=_rule(record, names, peers, shares[0].name if services == 1 else ""),
         )
 
     def _samples(self, record: dict[str, Any], names: list[str]) -> Iterator[Sample]:
@@ -159,13 +160,15 @@ class Describer:
                     score=float(f"{sample['score']:.9g}"),
                 )
 
-    def _rule(self, record: dict[str, Any], names: list[str], peers: int, service: str) -> str:
-        """The narrowest that matches all its rows."""
-        own, other = ("dst", "src") if record["side"] else ("src", "dst")
-        ends = {own: names[SUBJECT]} | ({other: names[FIRST_PEER]} if peers == 1 else {})
-        found = [
-            Behaviour(i) for i, each in enumerate(record["figures"]["findings"]) if each["rows"]
-        ]
-        kinds = [kind for kind, behaviour in FLOW_KINDS.items() if behaviour in found]
-        ordered: dict[str, str] = {end: ends[end] for end in ("src", "dst") if end in ends}
-        return muting_rule(ordered, service, kinds if len(kinds) == len(found) else [])
+
+def _rule(record: dict[str, Any], names: list[str], peers: int, service: str) -> str:
+    """The narrowest that matches all its rows. `service` is the one that they share, if any."""
+    figures = record["figures"]
+    subject = spell_node(names[SUBJECT], record["subject"])
+    peer = spell_node(names[FIRST_PEER], figures["peers"]["keys"][0]) if peers == 1 else ""
+    found = {number for number, finding in enumerate(figures["findings"]) if finding["rows"]}
+    kinds = [kind for kind, behaviour in FLOW_KINDS.items() if behaviour in found]
+    ends = (peer, subject) if record["side"] else (subject, peer)
+    values = *ends, *split_service(service), ",".join(kinds) if len(kinds) == len(found) else ""
+    words = zip(("src", "dst", "port", "proto", "kind"), values, strict=True)
+    return " ".join(f"{word} {value}" for word, value in words if value)

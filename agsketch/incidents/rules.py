@@ -2,19 +2,19 @@
 
 import re
 import shlex
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from agsketch.incidents.networks import Network
+from agsketch.incidents.networks import Network, addresses, is_address
 from agsketch.incidents.services import ICMP, protocol_number
 from agsketch.records.batch import Batch
 from agsketch.records.causes import Cause
 from agsketch.records.cells import Text
 from agsketch.system.errors import UsageError
-from agsketch.system.wording import printable, quoted
+from agsketch.system.wording import printable, quoted, shorten
 
 WORDS = ("src", "dst", "host", "port", "proto", "kind")
 ENDS = {"src": ("src",), "dst": ("dst",), "host": ("src", "dst")}
@@ -27,6 +27,7 @@ class Condition(NamedTuple):
 
     word: str
     values: list[Any]  # Networks and nodes' keys, ranges of ports, protocols, or kinds.
+    texts: list[str]
 
 
 class Rule(NamedTuple):
@@ -41,6 +42,12 @@ class Rule(NamedTuple):
     def has_networks(self) -> bool:
         return any(isinstance(value, Network) for each in self.conditions for value in each.values)
 
+    @property
+    def names(self) -> list[str]:
+        """Its nodes that are no addresses, and are not marked as names."""
+        nodes = [text for word, _, texts in self.conditions if word in ENDS for text in texts]
+        return [x for x in nodes if not (x.startswith(("name:", "key:")) or Network.read(x))]
+
     def matches(self, rows: Batch, kinds: Sequence[str]) -> NDArray[np.bool_]:
         """Which rows meet every condition. `kinds` names the numbers in their `reason`.
 
@@ -48,7 +55,7 @@ class Rule(NamedTuple):
         services, `dst_port` and `protocol`.
         """
         found = np.ones(rows.size, np.bool_)
-        for word, values in self.conditions:
+        for word, values, _ in self.conditions:
             found &= np.any([_has(rows, word, value, kinds) for value in values], axis=0)
             if not found.any():
                 break
@@ -68,13 +75,42 @@ def _has(rows: Batch, word: str, value: Any, kinds: Sequence[str]) -> Any:
     return np.any([rows[end] == value for end in ENDS[word]], axis=0)
 
 
+def _key(name: str) -> np.uint64:
+    return np.uint64(Text.of([name]).node_keys(np.zeros(1, np.uint8), Cause.NO_SOURCE)[0])
+
+
 def _node(text: str) -> Network | np.uint64:
+    """A network, or the key of one node."""
+    if hashed := re.fullmatch("key:([0-9a-f]{16})", text):
+        return np.uint64(int(hashed[1], 16))
     network = Network.read(text)
     if network and "/" in text:
         return network
     if not network and _LIKE_AN_ADDRESS.fullmatch(text):
         raise ValueError(f"{quoted(text)} is neither an address nor a network such as 10.1.0.0/16")
-    return np.uint64(Text.of([text]).node_keys(np.zeros(1, np.uint8), Cause.NO_SOURCE)[0])
+    return _key(text.removeprefix("name:"))
+
+
+def spell_node(name: str, key: int) -> str:
+    """A node as a rule's value: by its key, if its name was cut or is not safe to paste."""
+    if not re.fullmatch(r"[\w.:%@+-]+", name, re.ASCII) or _key(name) != key:
+        return f"key:{key:016x}"
+    return name if name.isdigit() or Network.read(name) else f"name:{name}"
+
+
+def _is_address(text: str) -> bool:
+    return bool(is_address(addresses(Text.of([text])))[0])
+
+
+def check_names(rules: Sequence[Rule], nodes: Sequence[str]) -> None:
+    """Refuse a word where an address belongs, as judged by some of the input's nodes."""
+    named = next((rule for rule in rules if rule.names), None)
+    if named and nodes and all(map(_is_address, nodes)):
+        name = named.names[0]
+        raise UsageError(
+            f"{named.place}: {quoted(name)} is not an address or a network, and the input's nodes "
+            f"are addresses, such as {nodes[0]}. If it also has names, write name:{shorten(name)}."
+        )
 
 
 def _ports(text: str) -> range:
@@ -118,14 +154,12 @@ def _conditions(text: str, kinds: Collection[str]) -> Iterator[Condition]:
         parts = [part.strip() for part in value.split(",")]
         if not all(parts):
             raise ValueError(f"{word} has an empty value. Put no space after a comma")
-        if word in ENDS:
-            yield Condition(word, [_node(part) for part in parts])
-        elif word == "port":
-            yield Condition(word, [_ports(part) for part in parts])
-        elif word == "proto":
-            yield Condition(word, [_protocol(part.lower()) for part in parts])
-        else:
-            yield Condition(word, [_kind(part.lower(), kinds) for part in parts])
+        readers: dict[str, Callable[[str], Any]] = {
+            "port": _ports,
+            "proto": lambda part: _protocol(part.lower()),
+            "kind": lambda part: _kind(part.lower(), kinds),
+        }
+        yield Condition(word, [*map(readers.get(word, _node), parts)], parts)
 
 
 def read_rule(text: str, place: str, kinds: Collection[str]) -> Rule:

@@ -1,11 +1,9 @@
-"""An incident in a sentence, and the rule that would mute it."""
+"""An incident in a sentence."""
 
-import shlex
 import statistics
 
 from agsketch.incidents.incident import Evidence, Incident
 from agsketch.incidents.record import FLOW_KINDS, TALLIED
-from agsketch.incidents.services import split_service
 from agsketch.system.wording import counted, duration, shorten
 
 MOSTLY = 0.8  # From this share of the rows, one peer or service stands for all.
@@ -117,12 +115,3 @@ def story(incident: Incident, ticks: bool) -> str:
         notes.append(f"in the group {shorten(incident.group)}")
     context = ", ".join(notes)
     return _deed(incident, ticks) + (f" {context[0].upper()}{context[1:]}." if notes else "")
-
-
-def muting_rule(ends: dict[str, str], service: str, kinds: list[str]) -> str:
-    """`ends` has the names of the ends that all rows share, and `service` the one that they do."""
-    words = [word for end, name in ends.items() for word in (end, shlex.quote(name))]
-    port, protocol = split_service(service)
-    words += ["port", port] if port else []
-    words += ["proto", protocol] if protocol else []
-    return " ".join([*words, *(["kind", ",".join(kinds)] if kinds else [])])

@@ -5,9 +5,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from agsketch.incidents.folding import FindRows
 from agsketch.incidents.networks import HomeNet, addresses
 from agsketch.incidents.record import FLOW_KINDS
-from agsketch.incidents.rules import Rule, read_rules
+from agsketch.incidents.rules import Rule, check_names, read_rules
 from agsketch.read.rows import Rows
 from agsketch.records.arrays import I64
 from agsketch.records.batch import Batch, Edges
@@ -36,6 +37,12 @@ class Triage:
     def needs_flows(self) -> bool:
         """Whether the reader must give ports and protocols, whatever the detector."""
         return any(rule.uses("port", "proto") for rule in self.rules)
+
+    def check(self, first_row: I64, find: FindRows) -> None:
+        """Refuse a rule that does not suit the nodes of the first edge."""
+        for rows in find(first_row) if any(rule.names for rule in self.rules) else ():
+            place = int(first_row[0]) - rows.first_row
+            check_names(self.rules, [rows.text(end).cell(place) for end in ("src", "dst")])
 
     def annotate(self, rows: Rows) -> Rows:
         """Add the columns that the rules need, which are none unless one has a network."""

@@ -13,7 +13,7 @@ import numpy as np
 from agsketch.incidents.incident import Incident
 from agsketch.incidents.networks import addresses
 from agsketch.incidents.record import TALLIED
-from agsketch.incidents.rules import Rule
+from agsketch.incidents.rules import Rule, check_names
 from agsketch.incidents.services import protocol_number, split_service
 from agsketch.read.numbering import RowNumberer
 from agsketch.read.reader import Reader
@@ -60,6 +60,7 @@ class StoredResult:
         muted = Counter[str]()
         if not (rules and self.incidents):
             return muted
+        check_names(rules, [each.node for each in self.incidents])
         request = Request("src", "dst", ROW_NUMBER, keep=("reason", "incident"))
         reader = Reader([self._flags()], request)
         services = {each.id: _services(each) for each in self.incidents}

@@ -62,7 +62,9 @@ class Digest:
 
     def add(self, edges: Edges, scores: Scores, base: TimeBase, find: FindRows) -> None:
         """Take the next edges, in the order of scoring. Ignored ones lose their flags."""
-        if not self._begun:
+        if edges.size and not self._begun:
+            self._begun = True
+            self.triage.check(edges.row[:1], find)
             self._tell([], base)
         self.ignored += self.triage.mute(edges, scores, self._kinds)
         changed = partial(self._announcer.changed, base=base) if self._announcer else None
@@ -76,6 +78,5 @@ class Digest:
             self._announcer.close_all(base)
 
     def _tell(self, news: News, base: TimeBase) -> None:
-        self._begun = True
         if self._log:
             self._log.write([alert(*each, base.ticks) for each in news])

@@ -1,6 +1,5 @@
 """Incidents for a terminal: a list of them, and one in full."""
 
-import shlex
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 
@@ -109,8 +108,6 @@ def details(incident: Incident, muted: int, ticks: bool) -> str:
         yield aligned([list(fact) for fact in _facts(incident, muted, ticks)], left=(0, 1))
         yield from ("", "Sample rows:", _samples(incident.evidence), "")
         yield f"All its rows are in the flags file, with {incident.id} as their incident."
-        rule = incident.evidence.rule
-        quoted = shlex.quote(rule) if set(rule) & set('"$`\\!') else f'"{rule}"'
-        yield f"To mute it: --ignore {quoted}"
+        yield f'To mute it: --ignore "{incident.evidence.rule}"'
 
     return _safe(lines())

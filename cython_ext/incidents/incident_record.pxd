@@ -157,18 +157,13 @@ cdef inline void note_distinct(Tally* tally, uint64_t key) noexcept nogil:
     )
 
 
-cdef inline int count(Tally* tally, uint64_t key) noexcept nogil:
-    # Returns the place that a new value took from the rarest, or -1 if the value had one.
-    cdef int i, rarest = place_in(tally, key)
-    if rarest >= 0:
-        tally.rows[rarest] += 1
-        return -1
-    rarest = 0
+cdef inline int displace(Tally* tally, uint64_t key) noexcept nogil:
+    # Gives a new value the place of the rarest, and that one's rows.
+    cdef int i, rarest = 0
     for i in range(1, TALLIED):
         if tally.rows[i] < tally.rows[rarest]:
             rarest = i
     tally.keys[rarest], tally.doubt[rarest] = key, tally.rows[rarest]
-    tally.rows[rarest] += 1
     note_distinct(tally, key)
     return rarest
 
@@ -201,9 +196,11 @@ cdef inline void add_sample(Incident* incident, const Row* row) noexcept nogil:
 
 
 cdef inline void add_flow(Figures* figures, const Row* row) noexcept nogil:
-    cdef int place = count(&figures.services, row.service)
-    if place >= 0:
+    cdef int place = place_in(&figures.services, row.service)
+    if place < 0:
+        place = displace(&figures.services, row.service)
         figures.ports[place], figures.protocols[place] = row.port, row.protocol
+    figures.services.rows[place] += 1
     figures.outcomes[row.outcome & 3] += 1
     if not isnan(row.bytes):
         figures.bytes += row.bytes
@@ -211,25 +208,32 @@ cdef inline void add_flow(Figures* figures, const Row* row) noexcept nogil:
         figures.sent_bytes += row.sent_bytes
         if row.behaviour == TRANSFER:  # One row may be the whole of it.
             figures.weight += row.sent_bytes / 1e6
-    if figures.rows > 1 and row.time > figures.last:
+    if figures.rows and row.time > figures.last:
         figures.gaps[figures.gap_count % GAPS] = <uint64_t>row.time - <uint64_t>figures.last
         figures.gap_count += 1
 
 
-cdef inline void add_row(Incident* incident, const Row* row, bint flows) noexcept nogil:
+cdef inline int add_occasion(Incident* incident, const Row* row, bint flows) noexcept nogil:
+    # Counts a row's peer, service and time. Returns the peer's place in the tally.
     cdef Figures* figures = &incident.figures
-    cdef Finding* finding = &figures.findings[row.behaviour]
-    cdef int place = count(&figures.peers, row.ends[1 - incident.side])
-    if place >= 0:
-        want_name(incident, FIRST_PEER + place, row, 1 - incident.side)
-    if row.score > finding.peak or not finding.rows:
-        finding.peak, finding.reason = row.score, row.reason
-        finding.observed, finding.expected = row.observed, row.expected
-    finding.rows += 1
-    figures.rows += 1
-    figures.weight += row.strength
+    cdef int end = 1 - incident.side, place = place_in(&figures.peers, row.ends[end])
+    if place < 0:
+        place = displace(&figures.peers, row.ends[end])
+        want_name(incident, FIRST_PEER + place, row, end)
+    figures.peers.rows[place] += 1
     if flows:
         add_flow(figures, row)
     figures.first, figures.last = min(figures.first, row.time), max(figures.last, row.time)
     figures.latest = row.time
+    return place
+
+
+cdef inline void add_score(Incident* incident, const Row* row) noexcept nogil:
+    cdef Finding* finding = &incident.figures.findings[row.behaviour]
+    if row.score > finding.peak or not finding.rows:
+        finding.peak, finding.reason = row.score, row.reason
+        finding.observed, finding.expected = row.observed, row.expected
+    finding.rows += 1
+    incident.figures.rows += 1
+    incident.figures.weight += row.strength
     incident.rows += 1

@@ -12,9 +12,9 @@ from incident_record cimport (BEACON, DESTINATION, FIRST_PEER, FIRST_SAMPLE,
                               FLOOD, LOGINS, NAME_BYTES, NAMES,
                               ODD_DESTINATION, ODD_SOURCE, PORT_SCAN, PROBE,
                               REGISTERS, SAMPLES, SOURCE, SUBJECT, SWEEP,
-                              TRANSFER, Figures, Incident, Row, add_row,
-                              add_sample, add_to_timeline, note_distinct,
-                              want_name)
+                              TRANSFER, Figures, Incident, Row, add_occasion,
+                              add_sample, add_score, add_to_timeline,
+                              note_distinct, want_name)
 from incident_table cimport (PAIR, SLOTS, WATCHED, Index, Watch, claim, new_id,
                              release, take_id, vacancy)
 
@@ -160,6 +160,22 @@ cdef inline void count_callers(Index* index, Incident* incident, const Row* row)
     incident.figures.callers = max(incident.figures.callers, 1 + count_ones(watch.others))
 
 
+cdef inline Incident* admit(
+    Table* table, const Row* row, uint64_t step, Changes* changes
+) noexcept nogil:
+    # The row's incident, made ready for it.
+    cdef Incident* incident = choose(table, row)
+    if not incident:
+        incident = open_new(table, row, changes)
+    if incident.single or incident.behaviour == PROBE:
+        reshape(table, incident, row)
+    keep_calendar(table, incident, row, step)
+    table.index.unnamed[incident - table.slots] = True
+    if row.behaviour == BEACON:
+        count_callers(table.index, incident, row)
+    return incident
+
+
 cdef inline double next_round(double value) noexcept nogil:
     # The next of 1, 2, ... 9, 10, 20, ... 90, 100, 200 and so on.
     cdef double unit = 1
@@ -244,8 +260,10 @@ def fold(
     cdef Changes changes = Changes(NULL, 0, 0)
     if copies is not None:
         changes = Changes(<Incident*>&copies[0], 0, copies.shape[0] // sizeof(Incident))
-    cdef Incident* incident
+    cdef Incident* incident = NULL
     cdef Watch* watch
+    cdef bint repeated
+    cdef int place = 0
     cdef Py_ssize_t i, stop = flag.shape[0]
     cdef Row row
     memset(&row, 0, sizeof(row))
@@ -264,29 +282,31 @@ def fold(
                     watch.others |= 1ULL << src[i] % 64
             if not flag[i]:
                 continue
-            row.ends[<int>SOURCE], row.ends[<int>DESTINATION] = src[i], dst[i]
-            row.number, row.time, row.score = numbers[i], times[i], score[i]
-            row.reason, row.observed, row.expected = reason[i], observed[i], expected[i]
+            # A row that repeats the last flagged one, as most of a flood's do, goes where it went.
+            repeated = (
+                incident and not flows and src[i] == row.ends[<int>SOURCE]
+                and dst[i] == row.ends[<int>DESTINATION] and times[i] == row.time
+                and behaviours[reason[i]] == row.behaviour
+                and not (grouped and group_keys[groups[i]] != row.group)
+            )
+            row.number, row.score, row.reason = numbers[i], score[i], reason[i]
+            row.observed, row.expected = observed[i], expected[i]
             row.strength = min(score[i] / threshold[i], STRONGEST) if threshold[i] > 0 else 1
-            row.behaviour = behaviours[row.reason]
-            if grouped:
-                row.group = group_keys[groups[i]]
-            if flows:
-                row.port, row.protocol, row.outcome = ports[i], protocols[i], outcomes[i]
-                row.bytes, row.sent_bytes, row.src_scope = sizes[i], sent[i], scopes[i]
-                row.service = mix(mix(row.protocol + 2) + row.port)
-
-            incident = choose(&table, &row)
-            if not incident:
-                incident = open_new(&table, &row, &changes)
+            if not repeated:
+                row.ends[<int>SOURCE], row.ends[<int>DESTINATION] = src[i], dst[i]
+                row.time, row.behaviour = times[i], behaviours[row.reason]
+                if grouped:
+                    row.group = group_keys[groups[i]]
+                if flows:
+                    row.port, row.protocol, row.outcome = ports[i], protocols[i], outcomes[i]
+                    row.bytes, row.sent_bytes, row.src_scope = sizes[i], sent[i], scopes[i]
+                    row.service = mix(mix(row.protocol + 2) + row.port)
+                incident = admit(&table, &row, step, &changes)
                 incident.group = groups[i] if grouped else 0
-            if incident.single or incident.behaviour == PROBE:
-                reshape(&table, incident, &row)
-            keep_calendar(&table, incident, &row, step)
-            add_row(incident, &row, flows)
-            table.index.unnamed[incident - table.slots] = True
-            if row.behaviour == BEACON:
-                count_callers(table.index, incident, &row)
+                place = add_occasion(incident, &row, flows)
+            else:
+                incident.figures.peers.rows[place] += 1
+            add_score(incident, &row)
             if detailed:
                 ids[i] = incident.id
                 add_to_timeline(&incident.figures, row.time)
