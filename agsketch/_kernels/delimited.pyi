@@ -32,3 +32,6 @@ def split(
     status: U8,
     skipped: I64,
 ) -> tuple[int, int]: ...
+def mark_unset(
+    data: U8, spans: I32, words: tuple[bytes, bytes], set_separator: int, status: U8, cause: int
+) -> None: ...

@@ -2,7 +2,7 @@
 
 from cpython.mem cimport PyMem_Free, PyMem_Malloc
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t
-from libc.string cimport memchr, strlen
+from libc.string cimport memchr, memcmp, strlen
 
 from cells cimport (BLANK, COMMENT, FIELD_COUNT, HEADER, MAX_RECORD, OK,
                     OPEN_QUOTE, OTHER_HEADER, TOO_LONG, TRAILER, count_bits,
@@ -20,6 +20,7 @@ cdef struct Syntax:
     bint runs  # A run of delimiters is one; with spaces, tabs count too.
     bint quotes
     bint percent  # % starts a comment, as # does.
+    bint one_line  # No quote holds a line end.
 
 
 cdef struct Record:
@@ -33,7 +34,8 @@ cdef struct Record:
 
 
 cdef Syntax syntax_of(dialect):
-    return Syntax(ord(dialect.delimiter), dialect.delimiter == " ", dialect.quotes, dialect.percent)
+    runs = dialect.delimiter == " "
+    return Syntax(ord(dialect.delimiter), runs, dialect.quotes, dialect.percent, dialect.one_line)
 
 
 cdef inline bint separates(const Syntax* syntax, uint8_t c) noexcept nogil:
@@ -75,7 +77,7 @@ cdef Py_ssize_t quoted_end(
             at = next_line(text, at, n)
         else:
             at += 1
-        if stray and broken:
+        if broken and (stray or syntax.one_line):
             return UNCLOSED
     return UNFINISHED
 
@@ -192,14 +194,17 @@ cdef inline bint holds_nothing(
 cdef bint is_nfdump_trailer(
     const Syntax* syntax, const uint8_t* text, Py_ssize_t at, Py_ssize_t end
 ) noexcept nogil:
-    # "Summary", a line of names from "flows", and a line of six totals.
+    # In CSV: "Summary", a line of names from "flows", and a line of six totals. Else four lines
+    # of words.
     cdef const char* word
-    cdef const char** words = [b"summary", b"flows", b"no match"]
+    cdef const char** words = [
+        b"summary", b"flows", b"no match", b"time window", b"total flows", b"total records", b"sys:"
+    ]
     cdef int i, numbers = 0
     cdef bint inside = False
     while at < end and (is_space(text[at]) or text[at] == b'"'):
         at += 1
-    for i in range(3):
+    for i in range(7):
         word = words[i]
         if end - at >= <Py_ssize_t>strlen(word):
             if same_letters(text + at, <const uint8_t*>word, strlen(word)):
@@ -303,6 +308,32 @@ def records(const uint8_t[::1] data, dialect, Py_ssize_t most, Py_ssize_t most_f
     finally:
         PyMem_Free(record.spans)
     return found
+
+
+def mark_unset(
+    const uint8_t[::1] data,
+    const int32_t[:, ::1] spans,
+    tuple words,
+    uint8_t set_separator,
+    uint8_t[::1] status,
+    uint8_t cause,
+):
+    """Give `cause` to each good row whose cell is one of two words, or holds a set_separator."""
+    cdef const uint8_t* unset = words[0]
+    cdef const uint8_t* empty = words[1]
+    cdef Py_ssize_t row, unset_size = len(words[0]), empty_size = len(words[1])
+    cdef const uint8_t* text = &data[0] if data.shape[0] else NULL
+    cdef const uint8_t* cell
+    cdef Py_ssize_t size
+    with nogil:
+        for row in range(spans.shape[0]):
+            cell, size = text + spans[row, 0], spans[row, 1] - spans[row, 0]
+            if size and status[row] == OK and (
+                (size == unset_size and cell[0] == unset[0] and not memcmp(cell, unset, size))
+                or (size == empty_size and cell[0] == empty[0] and not memcmp(cell, empty, size))
+                or (set_separator and memchr(cell, set_separator, size) != NULL)
+            ):
+                status[row] = cause
 
 
 def split(

@@ -1,4 +1,7 @@
-"""Picking values out of JSON lines. A nested key is named by its dotted path."""
+"""Picking values out of JSON lines. A nested key is named by its dotted path.
+
+An array of one stands for its element. A longer one has no values.
+"""
 
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t
 from libc.string cimport memcmp, memcpy
@@ -11,7 +14,7 @@ from cells cimport (BAD_JSON, BLANK, COMMENT, MAX_RECORD, OK, TOO_DEEP,
 cdef enum:
     MAX_DEPTH = 64  # agsketch.read.limits states it to the user.
     MAX_PATH = 1024
-    UNNAMED = -1  # In place of a path's length: inside an array, or under too long a key.
+    UNNAMED = -1  # In place of a path's length: in a long array, or under too long a key.
 
 
 cdef struct Parser:
@@ -130,10 +133,17 @@ cdef inline Py_ssize_t extend_path(Parser* p, Py_ssize_t size, int32_t* key) noe
     return size + key[1] - key[0]
 
 
+cdef inline void forget_from(Parser* p, Py_ssize_t start) noexcept nogil:
+    cdef Py_ssize_t c
+    for c in range(p.columns):
+        if p.spans[c * p.stride] >= start:
+            p.spans[c * p.stride] = p.spans[c * p.stride + 1] = 0
+
+
 cdef int read_value(Parser* p, Py_ssize_t path_size, int depth) noexcept nogil:
     cdef int32_t[2] span
     cdef uint8_t closer, c = peek(p)
-    cdef Py_ssize_t inner = UNNAMED
+    cdef Py_ssize_t inner = path_size, start = p.at
     cdef int kind
     if c != b"{" and c != b"[":
         if not (read_string(p, span) if c == b'"' else read_word(p, span)):
@@ -160,6 +170,9 @@ cdef int read_value(Parser* p, Py_ssize_t path_size, int depth) noexcept nogil:
         p.at += 1
         if c != b",":
             return OK if c == closer else BAD_JSON
+        if closer == b"]" and inner != UNNAMED:
+            forget_from(p, start)
+            inner = UNNAMED
 
 
 cdef inline void clear(Parser* p) noexcept nogil:

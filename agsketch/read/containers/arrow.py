@@ -2,8 +2,10 @@
 
 import contextlib
 import ipaddress
+import re
+import uuid
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -17,6 +19,10 @@ from agsketch.records.causes import no_skipped_lines
 from agsketch.records.cells import NO_INSTANT, Cells, Numbers, Text
 
 NANOS = {"s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}
+ADDRESS_SIZES = (4, 16)
+
+Spelling = Callable[[bytes], str]
+_WORD = re.compile(r"[\w .:@/-]*").fullmatch
 
 
 def _cast(values: Any) -> Any:
@@ -34,21 +40,47 @@ def _cast(values: Any) -> Any:
     )
 
 
-def _spelled(value: bytes) -> str:
-    """Bytes are text if they read as text, and else an address if they have the size of one."""
+def _readable(value: bytes) -> str | None:
     with contextlib.suppress(UnicodeError):
         if (text := value.decode()).isprintable():
             return text
-    return str(ipaddress.ip_address(value)) if len(value) in (4, 16) else value.hex()
+    return None
 
 
-def strings_of(column: Any) -> Any:
-    """Each value's text depends on that value alone, and not on the others in its batch."""
+def as_address(value: bytes) -> str:
+    if len(value) in ADDRESS_SIZES:
+        return str(ipaddress.ip_address(value))
+    text = _readable(value)
+    return value.hex() if text is None else text
+
+
+def as_text_if_readable(value: bytes) -> str:
+    return _readable(value) or as_address(value)
+
+
+def as_uuid(value: bytes) -> str:
+    return str(uuid.UUID(bytes=value))
+
+
+def _plain(column: Any) -> Any:
+    """One array without a dictionary, in which a list of one stands for its element."""
     values = column.combine_chunks() if isinstance(column, pa.ChunkedArray) else column
-    values = values.dictionary_decode() if pa.types.is_dictionary(values.type) else values
-    if "binary" in str(values.type).partition("<")[0]:
+    if pa.types.is_list(values.type) or pa.types.is_large_list(values.type):
+        single = pc.equal(pc.list_value_length(values), 1)
+        values = values.values.take(pc.if_else(single, values.offsets[:-1], None))
+    return values.dictionary_decode() if pa.types.is_dictionary(values.type) else values
+
+
+def _holds_bytes(values: Any) -> bool:
+    return "binary" in str(values.type).partition("<")[0]
+
+
+def strings_of(column: Any, spell: Spelling = as_text_if_readable) -> Any:
+    """Each value's text depends on that value alone, and not on the others in its batch."""
+    values = _plain(column)
+    if _holds_bytes(values):
         coded = values.cast(pa.large_binary()).dictionary_encode()
-        spelled = pa.array(map(_spelled, coded.dictionary.to_pylist()), pa.string())
+        spelled = pa.array(map(spell, coded.dictionary.to_pylist()), pa.string())
         return spelled.take(coded.indices)
     if not pa.types.is_floating(values.type):
         return _cast(values)
@@ -60,11 +92,11 @@ def strings_of(column: Any) -> Any:
     return pc.if_else(whole, _cast(integers), _cast(values))
 
 
-def text_of(column: Any) -> Text:
-    return Text.from_arrow(strings_of(column))
+def text_of(column: Any, spell: Spelling = as_text_if_readable) -> Text:
+    return Text.from_arrow(strings_of(column, spell))
 
 
-def cells_of(column: Any) -> Cells:
+def cells_of(column: Any, spell: Spelling = as_text_if_readable) -> Cells:
     """Integers and timestamps as they are, if all are in range, and anything else as text."""
     kind, stamped = column.type, pa.types.is_timestamp(column.type)
     if stamped or (pa.types.is_integer(kind) and not column.null_count):
@@ -75,15 +107,16 @@ def cells_of(column: Any) -> Cells:
         if stamped and max(-least, most) * NANOS[kind.unit] < 2**63:
             nanos = pc.multiply(integers, NANOS[kind.unit]).fill_null(NO_INSTANT)
             return Numbers(nanos.to_numpy(), partial(text_of, column))
-    return text_of(column)
+    return text_of(column, spell)
 
 
 @dataclass
 class _ArrowSplitter(Splitter):
     selection: Selection
+    spellings: Mapping[int, Spelling]
 
     def split(self, piece: Mapping[int, Any]) -> Split:
-        fields = {index: cells_of(column) for index, column in piece.items()}
+        fields = {index: cells_of(column, self.spellings[index]) for index, column in piece.items()}
         count = len(next(iter(piece.values())))
         status, lines = np.zeros(count, np.uint8), np.arange(count, dtype=np.int32)
         return Split(by_role(self.selection, fields), status, lines, count, no_skipped_lines())
@@ -96,9 +129,23 @@ class ArrowContainer(Container):
     def head(self, index: int) -> Any:
         """A column's values in the sample."""
 
+    def spelling(self, index: int) -> Spelling:
+        """How to write a column's bytes. The whole sample decides, since a packed address may
+        happen to be printable."""
+        values = _plain(self.head(index))
+        sample = values.drop_null().to_pylist() if _holds_bytes(values) else []
+        if not sample or any(len(value) not in ADDRESS_SIZES for value in sample if value):
+            return as_text_if_readable
+        texts = [_readable(value) for value in sample]
+        wordlike = all(text is not None and _WORD(text) for text in texts)
+        return as_text_if_readable if wordlike else as_address
+
     def cells(self, index: int) -> list[str]:
         column = self.head(index)
-        cells = [cell.strip() for cell in strings_of(column).fill_null("").to_pylist()]
+        cells = [
+            cell.strip()
+            for cell in strings_of(column, self.spelling(index)).fill_null("").to_pylist()
+        ]
         if pa.types.is_floating(column.type) and all(cells):  # With gaps, they were integers.
             return [f"{cell}.0" if cell.lstrip("-").isdigit() else cell for cell in cells]
         return cells
@@ -110,4 +157,6 @@ class ArrowContainer(Container):
         return "dates" if pa.types.is_timestamp(kind) else None
 
     def splitter(self, selection: Selection) -> Splitter:
-        return _ArrowSplitter(selection)
+        return _ArrowSplitter(
+            selection, {index: self.spelling(index) for index in selection.fields}
+        )

@@ -1,20 +1,29 @@
 """Finding the delimiter, the header and the first row of delimited text."""
 
+import itertools
 import re
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from agsketch._kernels import delimited
 from agsketch.read import limits
-from agsketch.read.containers.text import BOM, Dialect
+from agsketch.read.containers.programs import nfdump_titles
+from agsketch.read.containers.text import BOM, Dialect, Head, count_lines, each_line
+from agsketch.read.formats.known import known_format
 from agsketch.read.formats.names import is_value, named_for, plain_name
 from agsketch.read.request import Request
 from agsketch.read.sources.encodings import utf8
 from agsketch.system.errors import error_at
 
 DELIMITERS = {"\t": "tab", ";": "semicolon", "|": "pipe", ",": "comma", " ": "space"}
-MOST_TITLE_LINES = 30
+MOST_TITLE_LINES = 30  # That are read cell by cell. Longer titles are searched.
+
+# A line whose digits all end words, as in src4_addr, above a line with another digit.
+_WORDS_ABOVE_VALUES = re.compile(
+    rb"(?:\A|(?<=[\r\n]))(?=[^\r\n#%])(?:[^\d\r\n]++|(?<=[A-Za-z_])\d++)++"
+    rb"(?=[\r\n]{1,8}+[^\r\n]*?(?<![\w])\d)"
+)
 
 
 class Record(NamedTuple):
@@ -35,7 +44,9 @@ def _names_roles(cells: list[str], request: Request) -> bool:
     roles += len(
         {plain_name(name) for name in asked if name and name[0] > "9"} & set(map(plain_name, cells))
     )
-    return roles >= 3 or (roles == 2 and not any(map(is_value, cells)))
+    return roles >= 3 or (
+        not any(map(is_value, cells)) and (roles == 2 or bool(known_format(cells)))
+    )
 
 
 def _decoded(cell: str) -> str:
@@ -53,7 +64,7 @@ def read_records(text: bytes, dialect: Dialect, most: int) -> list[Record]:
 def _header_in_comments(
     preamble: bytes, dialect: Dialect, request: Request
 ) -> Iterator[tuple[Record, Dialect]]:
-    for line, text in reversed(list(enumerate(preamble.splitlines()))[-MOST_TITLE_LINES:]):
+    for line, text in reversed(deque(enumerate(each_line(preamble)), MOST_TITLE_LINES)):
         match = re.match(rb"\s*[#%](fields:?.)?(.*)", text.removeprefix(BOM), re.IGNORECASE)
         for record in read_records(match[2], dialect, 1) if match else ():
             zeek = match is not None and match[1] == b"fields\t"
@@ -131,7 +142,7 @@ def _counts_columns(records: list[Record]) -> bool:
     return indexed or not any(record.cells[0].isdigit() for record in records[1:])
 
 
-def find_shape(name: str, sample: bytes, request: Request) -> Shape:
+def _best_shape(sample: bytes, request: Request) -> Shape:
     """The delimiter under which a sample of whole lines reads best."""
     percent = sample.removeprefix(BOM).lstrip().startswith(b"%")
     candidates = request.delimiter or DELIMITERS
@@ -143,8 +154,64 @@ def find_shape(name: str, sample: bytes, request: Request) -> Shape:
     spaced = shapes[-1].first
     if percent and spaced and spaced.cells[1:] and all(map(is_value, spaced.cells)):
         shapes = shapes[-1:]
-    best = max(shapes, key=lambda shape: shape.merit)
+    return max(shapes, key=lambda shape: shape.merit)
+
+
+def _kinds(cells: list[str]) -> list[str]:
+    """What each cell looks like, so that a title can be told from a row."""
+    return [
+        "" if not cell else "word" if not is_value(cell)
+        else "number" if re.fullmatch(r"[-+]?\d*[.,]?\d*(e[-+]?\d+)?", cell[: limits.GLANCE], re.I)
+        else "address or time"
+        for cell in cells
+    ]  # fmt: skip
+
+
+def _under_title(sample: bytes, request: Request) -> Iterator[Shape]:
+    """The shapes that begin at a later header, above which no line is like the rows below it."""
+    for found in itertools.islice(_WORDS_ABOVE_VALUES.finditer(sample), MOST_TITLE_LINES):
+        at = found.start()
+        merit, dialect, header, first = _best_shape(sample[at : at + limits.SAMPLE_BYTES], request)
+        if not at or not header or not first or header.offset or merit[2] <= 0:
+            continue
+        kinds = _kinds(first.cells)
+        above = (each.cells for each in read_records(sample[:at], dialect, limits.SAMPLE_ROWS))
+        alike = any(
+            len(cells) == len(kinds)
+            and all(a == b or not a or not b for a, b in zip(_kinds(cells), kinds, strict=True))
+            and any(map(is_value, cells))
+            for cells in above
+        )
+        if alike:
+            return
+        if len(header.cells) == len(kinds) or merit[0]:
+            lines = count_lines(sample[:at])
+            moved = (
+                each._replace(line=each.line + lines, offset=each.offset + at)
+                for each in (header, first)
+            )
+            yield Shape(merit, dialect, *moved)
+
+
+def _of_nfdump_fmt(sample: bytes, request: Request) -> Shape | None:
+    """nfdump -o fmt: aligns its titles with spaces, whatever separates the cells under them."""
+    titles = nfdump_titles(sample)
+    for delimiter in (request.delimiter or DELIMITERS) if titles else ():
+        dialect = Dialect(delimiter, nfdump=True)
+        header, *rows = read_records(sample, dialect, 2)
+        if rows and len(rows[0].cells) - (delimiter == " ") == len(titles) != len(header.cells):
+            return Shape((True, True, 1.0), dialect, header._replace(cells=titles), rows[0])
+    return None
+
+
+def find_shape(head: Head, request: Request) -> Shape:
+    sample = head.text
+    best = _of_nfdump_fmt(sample, request) or _best_shape(sample, request)
+    if not best.merit[0] and not best.dialect.zeek:
+        later = list(_under_title(sample, request))
+        named = [shape for shape in later if shape.merit[0]]
+        best = named[0] if named else later[-1] if later and not best.header else best
     for record in filter(None, (*read_records(sample, best.dialect, 1), best.header, best.first)):
         if len(record.cells) > limits.MAX_COLUMNS:
-            raise error_at(name, record.line + 1, limits.TOO_WIDE)
+            raise error_at(head.name, head.line(record.line), limits.TOO_WIDE)
     return best

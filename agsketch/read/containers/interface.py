@@ -2,8 +2,8 @@
 
 import itertools
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, ClassVar, NamedTuple
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple, Self
 
 from agsketch.records.arrays import I32, I64, U8, Picks
 from agsketch.records.causes import Cause
@@ -31,6 +31,12 @@ class Selection(NamedTuple):
     format: str | None
     extra: int  # The fields that the time takes beyond its one name.
 
+    @classmethod
+    def of_fields(cls, names: Sequence[str], fields: Iterable[int]) -> Self:
+        """These columns, each with its number from 0 for a role."""
+        columns = {str(field): Column(names[field], field, field) for field in fields}
+        return cls(columns, tuple(names), None, 0)
+
     @property
     def fields(self) -> list[int]:
         """The numbers, from 0, of the fields that those columns take."""
@@ -55,6 +61,10 @@ class Splitter(ABC):
     def split(self, piece: Any) -> Split:
         """The cells of the selected columns."""
 
+    def warning(self, piece: Any) -> str | None:
+        """What the user should know about this piece of the file, and no row shows."""
+        return None
+
     def review(self, piece: Any, split: Split, early_end: bool) -> Picks | None:
         """A second look, once nodes and times were read. Returns the rows to keep, if not all.
 
@@ -66,9 +76,9 @@ class Splitter(ABC):
 class Container(ABC):
     """One file or table, of which the head has been seen."""
 
-    kind: ClassVar[str]  # In reports.
-    title: ClassVar[str]  # For people, where the format is not a known one.
-    may_omit_names: ClassVar[bool] = False  # Later rows may have columns that the head lacks.
+    kind: str  # In reports.
+    title: str  # For people, where the format is not a known one.
+    may_omit_names = False  # Later rows may have columns that the head lacks.
 
     name: str
     names: list[str]  # Empty if there is no header.
@@ -79,7 +89,9 @@ class Container(ABC):
     encoding = "utf-8"
     header_line: int | None = None  # Lines count from 1. A table's rows are its lines.
     first_line: int | None = None
-    preamble: Sequence[tuple[Cause, int]] = ()  # The other lines before the first row.
+    preamble: Sequence[tuple[Cause, int]] = ()  # The first few other lines before the first row,
+    preamble_counts: Mapping[Cause, int] = {}  # and the number of all.
+    envelope = range(0)  # Columns that are about the message which holds a record, and not of it.
 
     @abstractmethod
     def cells(self, index: int) -> list[str]:

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from agsketch.read import limits
-from agsketch.read.containers.arrow import ArrowContainer
+from agsketch.read.containers.arrow import ArrowContainer, Spelling, as_uuid
 from agsketch.read.containers.interface import NoRows, Selection
 from agsketch.system.errors import Error
 from agsketch.system.wording import printable, quoted
@@ -30,7 +30,9 @@ class ParquetFile(ArrowContainer):
     def __init__(self, name: str, file: IO[bytes]) -> None:
         self.name = name
         with self._errors():
-            self._file = pq.ParquetFile(file, buffer_size=1 << 16, pre_buffer=False)
+            self._file = pq.ParquetFile(
+                file, buffer_size=1 << 16, pre_buffer=False, page_checksum_verification=True
+            )
             if self._file.metadata.num_columns > limits.MAX_COLUMNS:
                 raise Error(f"{name}: {limits.TOO_WIDE}")
             if not self._file.metadata.num_rows:
@@ -57,6 +59,19 @@ class ParquetFile(ArrowContainer):
                 yield _flat(records)
             if missing:  # pyarrow passes over a page whose header it does not know.
                 raise OSError("it does not hold the rows that its index promises.")
+
+    def spelling(self, index: int) -> Spelling:
+        # Before pyarrow 21, a UUID arrives as plain bytes, and only the file's schema tells.
+        field, schema = self._head.field(index), self._file.schema
+        columns = (schema.column(i) for i in range(len(schema)))
+        if pa.types.is_fixed_size_binary(field.type) and field.type.byte_width == 16:
+            marked = (field.metadata or {}).get(b"ARROW:extension:name") == b"arrow.uuid"
+            typed = (
+                each.logical_type.type == "UUID" for each in columns if each.path == field.name
+            )
+            if marked or any(typed):
+                return as_uuid
+        return super().spelling(index)
 
     def head(self, index: int) -> Any:
         return self._head.column(index)

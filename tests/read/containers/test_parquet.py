@@ -62,7 +62,11 @@ def test_a_type_says_what_its_text_cannot():
         ([7.0, 1e10], ["7", "10000000000"]),
         (pa.array([" a", "é"], pa.large_string()), ["a", "é"]),
         (pa.array(["a", "b"]).dictionary_encode(), ["a", "b"]),
-        ([b"host", b"\n\0\0\1"], ["host", "10.0.0.1"]),
+        ([b"host", b"mail"], ["host", "mail"]),
+        ([b"host", b"\n\0\0\1"], ["104.111.115.116", "10.0.0.1"]),
+        ([b"4^L!", b"h,2<"], ["52.94.76.33", "104.44.50.60"]),
+        ([b"a host", b"\n\0\0\1"], ["a host", "10.0.0.1"]),
+        ([["a"], ["b"]], ["a", "b"]),
         (pa.array([bytes(15) + b"\1", b"\xfe\x80" + bytes(14)], pa.binary(16)), ["::1", "fe80::"]),
     ],
 )
@@ -113,3 +117,20 @@ def test_what_cannot_be_read_is_named():
     assert "no data rows" in refusal(parquet(src=[], dst=[], time=[]))
     twice = parquet(pa.table([["a"], ["b"], [1]], names=["ip", "ip", "time"]))
     assert 'two columns are named "ip"' in refusal(twice, src="1", dst="2")
+
+
+def test_a_page_that_fails_its_checksum_is_refused():
+    buffer = io.BytesIO()
+    table = pa.table({"src": ["a", "marked"], "dst": [1, 2], "time": [1, 2]})
+    pq.write_table(table, buffer, compression="none", write_page_checksum=True)
+    assert len(read(buffer.getvalue()).edges) == 2
+    assert "checksum" in refusal(buffer.getvalue().replace(b"marked", b"marred", 1))
+
+
+def test_a_uuid_is_no_address():
+    """Older releases of pyarrow have no type for it, but pass on its name."""
+    name = "12345678-1234-5678-1234-567812345678"
+    field = pa.field("src", pa.binary(16), metadata={"ARROW:extension:name": "arrow.uuid"})
+    schema = pa.schema([field, ("dst", pa.string()), ("time", pa.int64())])
+    table = pa.table([[bytes.fromhex(name.replace("-", ""))], ["b"], [1]], schema=schema)
+    assert read(parquet(table)).cells == [(name, "b", "1")]
