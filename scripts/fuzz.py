@@ -27,9 +27,25 @@ from pathlib import Path
 
 import numpy as np
 
-from agsketch._kernels import clock, delimited, encoding, formatter, jsonlines, keys, timeline
+from agsketch._kernels import (
+    clock,
+    delimited,
+    encoding,
+    formatter,
+    jsondocument,
+    jsonlines,
+    keys,
+    loglines,
+    pairs,
+    timeline,
+)
 from agsketch.read.clock.clock import DIRECTIVES
-from agsketch.read.containers.text import Dialect
+from agsketch.read.containers.capture import LINKS, Capture
+from agsketch.read.containers.interface import Selection
+from agsketch.read.containers.pairs import MARKED, STYLES
+from agsketch.read.containers.text import Dialect, as_lines
+from agsketch.read.fields import values_of
+from agsketch.read.formats.fields import Spelling
 from agsketch.read.numbering import RowNumberer
 from agsketch.read.reader import CHUNK_SIZE, Reader
 from agsketch.read.request import Request
@@ -47,6 +63,13 @@ CELLS = [
     b"Fri, 9 Mar 2018 8:49:16 PM GMT+1",
     b"Mar  9 20:49:16 CEST 2018",
     b"2018-03-09 20:49:16 +0100 CET",
+    b"Mar  5 14:00:00",
+    b"3/15/2024, 2:00:00.403 p. m.",
+    b"2024/100 23:59:59.1",
+    b"1.4 M",
+    b"ACK SYN",
+    *b"https 0x0303 443.0 Port12597 3.3 1,234 0:02:02 ...AP.SF FSPA_FSPA ShADadFf RSTOS0 tcp/443"
+    b" [fe80::1%eth0] host.example. 2001:db..::1".split(),
 ]
 FILES = [
     b"src,dst,time,label\n10.0.0.1,10.0.0.2,1,0\n10.0.0.3,::1,2,1\nsrc,dst,time,label\n7,8,3,0\n",
@@ -59,6 +82,44 @@ FILES = [
     b'{"ts":1.5,"source":{"ip":"a\\u00e9\\ud83d\\ude00\\n"},"dst":"b","x":[1,{"y":null}]}\n' * 2,
     b'[\n{"time":"2020-01-01T00:00:00Z","src":1,"dst":true},\n{"time":null}]\n',
     "src\tdst\ttime\r\né\tb\t1\r\n".encode("utf-16"),
+    b'{"records": [{"t": 1, "flows": [\n {"src": ["a"], "dst": "b",\n "ts": 2}, {}], "z": null}]}',
+    b'{"flows":[{"x":"\\"","flows":["1709647200,10.0.0.1,10.0.0.2,1,443,T,O,A,E,1,66,0,0"]}]}\n'
+    * 2,
+    b'date=2024-03-05 time=14:00:00 n="a \\" b" srcip=10.0.0.1 dstip=::1 dstport=4 action=deny\n'
+    * 2,
+    b"<4>Dec 31 23:59:59 fw kernel: [UFW BLOCK] IN=e OUT= SRC=10.0.0.1 DST=10.0.0.2 PROTO=TCP "
+    b"DPT=22 RES=0x00 SYN URGP=0 [SRC=1 ]\nJan  1 00:00:00 fw sshd[1]: from 10.0.0.1 port 4\n",
+    b"<134>1 2024-03-05T14:00:00.0+00:00 fw filterlog 4 - - 9,,,1,igb0,match,block,in,4,0x0,,64,"
+    b"3,0,DF,6,tcp,60,10.0.0.1,10.0.0.2,5,443,0,S,1,,6,,mss;TS\n",
+    b"Mar 05 2024 14:00:00: %ASA-4-106023: Deny tcp src a:10.0.0.1/4 dst b:10.0.0.2/443 by\n",
+    b'2024-03-05T14:00:00Z h p: @cee: {"src":"10.0.0.1","dst":"10.0.0.2"}\n' * 2,
+    b"CEF:0|a|b|1|1|c|3|rt=Mar 05 2024 14:00:00 src=10.0.0.1 dst=10.0.0.2 dpt=1\n",
+    b"timestamp,message\n1,2 1 e 10.0.0.1 10.0.0.2 4 443 6 1 40 1709647200 1709647235 ACCEPT OK\n",
+    b"#unset_field\tN\n#fields\tts\tid.orig_h\tid.resp_h\tid.resp_p\thistory\n1.5\ta,b\tN\t1\tS\n",
+    b"Date first seen      Src IP Addr  Dst IP Addr Dst Pt\n2024-03-05 14:00:00,a,b,3.3\nSys: 0\n",
+]
+# IP packets: TCP, UDP, a fragment, ICMP, and IPv6 with options and a fragment header.
+PACKETS = [
+    bytes.fromhex(packet)
+    for packet in (
+        "45000028 00070000 40060000 0a000001 0a000002 9c4001bb 00000001 00000000 5002ffff 00000000",
+        "45000028 00070000 40060000 0a000002 0a000001 01bb9c40 00000001 00000002 5012ffff 00000000",
+        "4500001c 00072000 40110000 0a000001 0a000002 9c400035 00080000",
+        "4500001c 00070001 40110000 0a000001 0a000002 00000000 00000000",
+        "4500001c 00070000 40010000 0a000001 0a000002 08000000 00070001",
+        f"60000000 00180040 {1:032x} {2:032x} 2c000000 00000000 11000001 00000007 9c40003500080000",
+    )
+]
+ETHER_TYPES = [
+    bytes.fromhex(each)
+    for each in (
+        "0800",
+        "86dd",
+        "0021",
+        "8100 0001 0800",
+        "8847 00001040 00002140",
+        "8864 110000010000 0021",
+    )
 ]
 TOKENS = [
     *(bytes([byte]) for byte in b'"\\,;|\t \r\n#%{}[]():.-+/eTZ09\0\x1a\x7f\x96\xc2\xe2\xf0\xff'),
@@ -125,6 +186,80 @@ def fuzz_json(rng: random.Random, seeds: list[bytes]) -> None:
     _split(data, 3, lambda text, *out: jsonlines.split(text, b"tssource.ipdst", offsets, *out))
 
 
+def fuzz_document(rng: random.Random, seeds: list[bytes]) -> None:
+    """The records and their lines are the same wherever the input is cut."""
+    data = mutate(rng, [seed for seed in seeds if seed[:1] in b"{["])
+    path = rng.choice(([], [b'"flows"'] * 2, [b'"records"', b'"flows"']))
+
+    def unwind(size: int, room: int) -> object:
+        unwinder, found = jsondocument.Unwinder(path, b'"m"'), list[object]()
+        lines, at = np.empty(room, np.int32), 0
+        while at < len(data) and not unwinder.problem:
+            used, written, count = unwinder.feed(exact(data[at : at + size]), _OUT, lines, 0)
+            found += zip(_OUT[:written].tobytes().splitlines(), lines[:count].tolist(), strict=True)
+            at += used
+        return found, unwinder.problem, unwinder.line, unwinder.cut_short
+
+    assert unwind(len(data), 99) == unwind(rng.randint(1, 40), 1), data
+
+
+_OUT = np.empty(jsondocument.LONGEST_LINE + 1000, np.uint8)
+
+
+def fuzz_lines(rng: random.Random, seeds: list[bytes]) -> None:
+    data = mutate(rng, seeds)
+    style = rng.choice([*STYLES, *(style for _, style in MARKED.values())])
+    offsets, takes = np.array([0, 3, 6, 6], np.int32), bytes(pairs.Take)
+    pairs.of_line(data, style)
+    _split(data, 3, lambda text, *out: pairs.split(text, style, b"srcRES", offsets, takes, *out))
+    _split(data, rng.choice((1, 5)), loglines.split)
+    assert as_lines(alone(data))[0].tobytes().count(b"\n") == 1
+    delimited.mark_unset(*alone(data), (b"-", b""), ord(","), np.zeros(1, np.uint8), 1)
+
+
+def fuzz_capture(rng: random.Random, _: list[bytes]) -> None:
+    """Each packet is counted once, whatever the size of the blocks."""
+    number, link = rng.choice(list(LINKS.items()))
+    data, count = struct.pack("<IHHIIII", 0xA1B2C3D4, 2, 4, 0, 0, 0, number), rng.randint(1, 12)
+    for _i in range(count):
+        kind = rng.choice(ETHER_TYPES)
+        header = (
+            bytes(link.size)
+            if link.type_at < 0
+            else bytes(link.type_at) + kind[:2].ljust(link.size - link.type_at) + kind[2:]
+        )
+        frame = mutate(rng, [header + packet for packet in PACKETS])
+        time = (
+            rng.choice((0, 1, 40, 400, 800, rng.getrandbits(32))),
+            rng.getrandbits(rng.choice((8, 32))),
+        )
+        data += struct.pack("<4I", *time, len(frame), rng.getrandbits(32)) + frame
+    # libpcap's buffer is of the snapshot length. At a frame's own, nothing hides an overrun.
+    data = data[:16] + struct.pack("<I", len(frame)) + data[20:]
+    damaged, room = rng.random() < 0.2, rng.choice((1, 2, 64))
+    data = mutate(rng, [data]) if damaged else data
+
+    def outcome(size: int) -> tuple[list[list[str]], int] | None:
+        rows, others = list[list[str]](), 0
+        try:
+            table = Capture("", (data[at : at + size] for at in range(0, len(data), size)), room)
+            selection = Selection.of_fields(table.names, range(table.width))
+            for piece in table.pieces(selection):
+                split = table.splitter(selection).split(piece)
+                assert not split.status.any()
+                columns = (cells.as_text().cells() for cells in split.cells.values())
+                rows += map(list, zip(*columns, strict=True))
+                others += split.skipped[Cause.NOT_IP, 0]
+        except Error:
+            return None
+        packets = [table.names.index(f"{side}_packets") for side in ("sent", "received")]
+        return rows, others + sum(int(row[i]) for row in rows for i in packets)
+
+    found = outcome(len(data) + 1)
+    assert found == outcome(rng.randint(1, 90)), data
+    assert damaged or not found or found[1] == count, data
+
+
 def _as_utf8(data: bytes) -> bytes:
     out = np.empty(3 * len(data), np.uint8)
     return out[: encoding.to_utf8(exact(data), out)].tobytes()
@@ -142,6 +277,8 @@ def fuzz_cell(rng: random.Random, _: list[bytes]) -> None:
     clock.read_floats(*text, np.empty(1))
     text.node_keys(np.zeros(1, np.uint8), Cause.NO_SOURCE)
     text.categories()
+    for spelling in Spelling:
+        values_of(text, spelling)
     keys.trim_cells(*text)
 
 
@@ -180,14 +317,14 @@ def fuzz_formatter(rng: random.Random, _: list[bytes]) -> None:
 
 def _outcome(path: str, chunk_size: int) -> object:
     """The rows and the tally, or None if the file is refused."""
-    request, rows = Request(find_label=True), list[object]()
+    request, rows = Request(find_label=True, flows="auto"), list[object]()
     numberer = RowNumberer(request)
     try:
         for chunk in filter(None, Reader([path], request, chunk_size=chunk_size).chunks()):
             batch = numberer.place(parse(chunk))
             for i, status in enumerate(batch.status):
                 rows.append([batch.text(role).cell(i) for role in batch.cells])
-                rows.append(status or [column[i] for column in batch.values.values()])
+                rows.append(status or [str(column[i]) for column in batch.values.values()])
         numberer.finish()
     except Error:
         return None
@@ -203,8 +340,17 @@ def fuzz_reader(rng: random.Random, seeds: list[bytes]) -> None:
         assert _outcome(file.name, CHUNK_SIZE) == _outcome(file.name, rng.randint(1, 20)), data
 
 
-TARGETS = (fuzz_delimited, fuzz_json, fuzz_cell, fuzz_times, fuzz_formatter, fuzz_reader)
-WEIGHTS = (12, 8, 12, 1, 4, 3)
+TARGETS = {  # With their shares of the cases.
+    fuzz_delimited: 12,
+    fuzz_json: 8,
+    fuzz_document: 8,
+    fuzz_lines: 10,
+    fuzz_capture: 4,
+    fuzz_cell: 12,
+    fuzz_times: 1,
+    fuzz_formatter: 4,
+    fuzz_reader: 6,
+}
 
 
 def main() -> None:
@@ -222,7 +368,7 @@ def main() -> None:
         for case in range(given.first, given.first + given.cases):
             os.pwrite(note.fileno(), b"%d\n" % case, 0)
             rng = random.Random(case)
-            rng.choices(TARGETS, WEIGHTS)[0](rng, seeds)
+            rng.choices(list(TARGETS), list(TARGETS.values()))[0](rng, seeds)
     print(f"{given.cases:,} cases passed.")
 
 
