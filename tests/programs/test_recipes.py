@@ -67,10 +67,11 @@ def test_each_recipe_finds_the_sweep_and_the_beacon(run, tmp_path, first, words,
         run(preparation(first), first)
     run(recipe(words, PAGE), *programs)
     incidents = rows_of((tmp_path / "results/incidents.csv").read_text())
-    assert sorted((each["kind"], each["src"], each["dst"]) for each in incidents) == [
-        ("beacon", CALLER, CONTROLLER),
-        ("sweep", SWEEPER, ""),
+    assert [(each["kind"], each["node"], each["services"]) for each in incidents] == [
+        ("sweep", SWEEPER, "445/tcp"),
+        ("beacon", CALLER, "8443/tcp"),
     ]
+    assert incidents[1]["main_peers"] == CONTROLLER
 
 
 @pytest.mark.parametrize(
