@@ -130,13 +130,13 @@ cdef inline double notable(double margin) noexcept nogil:
 
 
 cdef inline double surge(
-    const Rate *rate, Head *head, const Moment *moment, double margin, double rows,
+    const Rate *rate, Head *head, const Moment *moment, double ratio, double margin, double rows,
     double *expected,
 ) noexcept nogil:
-    """The strength of a rate's rise. A rise raises the alarm, which stops the learning, well
-    before it is large enough for a flag, since a slow attack would else teach as it grows.
+    """The strength of a rise: 1 at `ratio` times the expected count, or at `margin` if more.
 
-    Each count of the rate stands for `rows` rows of the stream.
+    Half that ratio raises the alarm, which stops the learning, or else a slow attack would teach
+    the baseline as it grows. Each count of the rate stands for `rows` rows of the stream.
     """
     expected[0] = 0
     if rate.recent < notable(margin) or not moment.warm:
@@ -145,10 +145,10 @@ cdef inline double surge(
     # A key is expected to rise as much as the rest of the stream does.
     cdef double rise = others / (max(moment.expected - usual * rows, 0.0) + 100)
     expected[0] = usual * max(rise, 1.0)
-    cdef double strength = rate.recent / max(SURGE * expected[0], margin)
+    cdef double strength = rate.recent / max(ratio * expected[0], margin)
     if rise > 2 and others > 1000:  # The whole network is waking.
         if strength <= 1:
             head.marks &= ~ALARM
-    elif rate.recent > SURGE * expected[0]:
+    elif 2 * rate.recent > ratio * expected[0]:
         head.marks |= ALARM
     return strength

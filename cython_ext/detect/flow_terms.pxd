@@ -36,6 +36,7 @@ cdef enum:  # Where each term reaches the strength 1.
     SCAN_CONTACTS = 15
     PROBERS = 10
     FLOOD_ROWS = 200
+    LONE_SURGE = 4
     FAILED_ROWS = 1000
     LOGIN_ATTEMPTS = 20
     UPLOAD_BYTES = 50000000
@@ -64,7 +65,7 @@ cdef inline void offer(
     Verdict *verdict, int reason, double strength, double observed, double expected
 ) noexcept nogil:
     strength *= verdict.weights[reason]
-    if strength > verdict.strength:
+    if strength > max(verdict.strength, 0.1):  # Less than that would not move the score.
         verdict.strength, verdict.reason = strength, reason
         verdict.observed, verdict.expected = observed, expected
 
@@ -151,7 +152,9 @@ cdef inline void weigh_spread(
         weight /= 10
     if attempt.new:
         spread.contacts.recent += weight * left_after(moment, late)
-    strength = surge(&spread.contacts, &spread.head, moment, SCAN_CONTACTS, 1 / weight, &expected)
+    strength = surge(
+        &spread.contacts, &spread.head, moment, SURGE, SCAN_CONTACTS, 1 / weight, &expected
+    )
     if strength > 1 and attempt.new:
         contact.head.marks |= SWEPT
     if strength and (attempt.new or contact.head.marks & SWEPT):
@@ -218,7 +221,13 @@ cdef inline void weigh_flood(
     # A host that has other business, and adds little, is a client. Many of them are a busy hour.
     if has_other_business(source) and contact.rows.recent < margin / 10:
         return
-    strength = surge(&service.rows, &service.head, moment, margin, 1, &expected)
+    # One source that outdoes all others, and is not the usual one, needs less of a rise.
+    cdef bint lone = (
+        2 * contact.rows.recent > service.rows.recent and 2 * contact.rows.past < service.rows.past
+    )
+    strength = surge(
+        &service.rows, &service.head, moment, LONE_SURGE if lone else SURGE, margin, 1, &expected
+    )
     if service.head.marks & ALARM:
         contact.head.marks |= ALARM
     # The service's other clients are no part of it: light ones among heavy, or answered among not.
@@ -244,7 +253,9 @@ cdef inline void weigh_strays(
     """A flood that is spread over a host's ports."""
     cdef double expected
     host.strays.recent += left_after(moment, late)
-    cdef double strength = surge(&host.strays, &host.head, moment, FAILED_ROWS, 1, &expected)
+    cdef double strength = surge(
+        &host.strays, &host.head, moment, SURGE, FAILED_ROWS, 1, &expected
+    )
     offer(verdict, SCATTERED_FLOOD, strength, host.strays.recent, expected)
 
 
@@ -273,6 +284,8 @@ cdef inline void count_visit(
         rhythm.visits = 1
     elif since(rhythm.last, visitor.latest * INSTANTS) > MINUTE * INSTANTS:
         rhythm.last = instant  # A wild time put it ahead of the stream.
+        if since(rhythm.first, instant) > 0:
+            rhythm.first = instant
     elif gap < min(max(rhythm.period / 10, 1.0), 10.0):  # More of the same visit.
         rhythm.steadiness = max(rhythm.steadiness - 0.125, 0.0)
     else:

@@ -33,13 +33,13 @@ ctypedef struct Cells:
 cdef inline void find_cells(
     Work *work, const Row *row, const Places *places, Cells *cells
 ) noexcept nogil:
-    """Keys of a vast scan, and of a source's first row, may not push out the ones that matter."""
+    """Keys of a vast scan, or of a source that may be spoofed, push out none that matter."""
     work.visitor.disposable = False
     cells.source = visit_source(work, places.source, &cells.of_source)
     work.visitor.disposable = cells.source.tries.tried > TORRENT and not row.answered
     cells.host = visit_host(work, places.host, &cells.of_host)
     cells.service = visit_service(work, places.service, row, &cells.of_service)
-    work.visitor.disposable |= cells.of_source.absent
+    work.visitor.disposable |= cells.of_source.absent and not row.answered
     cells.contact = visit_contact(work, places.contact, &cells.of_contact)
 
 
