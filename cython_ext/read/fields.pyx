@@ -77,15 +77,30 @@ cdef float look_up(const Vocabulary* words, const uint8_t* p, Py_ssize_t n) noex
     return words.values[low] if low < words.size and words.keys[low] == key else UNREADABLE
 
 
-cdef inline bint is_group(const uint8_t* p, const uint8_t* end) noexcept nogil:
-    # Whether a mark and exactly three digits follow.
-    if end - p < 4 or not (is_digit(p[1]) and is_digit(p[2]) and is_digit(p[3])):
-        return False
-    return end - p == 4 or not is_digit(p[4])
+cdef inline int group_size(const uint8_t* p, const uint8_t* end) noexcept nogil:
+    # The bytes in a mark and exactly three digits, or 0. The mark may be a no-break space.
+    cdef int mark = 2 if p < end and p[0] == 0xC2 else 3 if p < end and p[0] == 0xE2 else 1
+    if end - p < mark + 3 or (mark == 1 and p[0] not in b",.' "):
+        return 0
+    p += mark
+    if not (is_digit(p[0]) and is_digit(p[1]) and is_digit(p[2])):
+        return 0
+    return mark + 3 if end - p == 3 or not is_digit(p[3]) else 0
 
 
-cdef double take_decimal(const uint8_t** at, const uint8_t* end, bint grouped) noexcept nogil:
-    # As in 12, 1.5, 1,5 and 8.7E-5; if `grouped`, also 1,234 and 1.234.567.
+cdef inline bint starts_groups(const uint8_t* p, const uint8_t* end, bint whole) noexcept nogil:
+    # Whether this mark parts thousands. A lone comma or point does only in a `whole` number,
+    # and then 418.000 is still 418.
+    cdef int size = group_size(p, end)
+    if not size or p[0] not in b".," or (group_size(p + size, end) and p[size] == p[0]):
+        return size > 0
+    if p[0] == b"," or not whole:
+        return whole
+    return p + size == end and not same_letters(p, b".000", 4)
+
+
+cdef double take_decimal(const uint8_t** at, const uint8_t* end, bint whole) noexcept nogil:
+    # As in 12, 1.5, 1,5, 8.7E-5 and 1,234,567.
     cdef const uint8_t* p = at[0]
     cdef double value = 0
     cdef int exponent = 0, places = 0, sign = 1
@@ -95,15 +110,15 @@ cdef double take_decimal(const uint8_t** at, const uint8_t* end, bint grouped) n
     while p < end:
         if is_digit(p[0]):
             value = 10 * value + (p[0] - 48)
-        elif not (grouped and is_group(p, end)):
-            break
-        elif p[0] == mark or (not mark and p[0] in b",' "):
+            p += 1
+        elif (
+            p[0] == mark and group_size(p, end)
+            or not mark and 0 < p - at[0] <= 3 and value and starts_groups(p, end, whole)
+        ):
             mark = p[0]
-        elif not mark and p[0] == b"." and is_group(p + 4, end) and p[4] == b".":
-            mark = p[0]
+            p += group_size(p, end) - 3
         else:
             break
-        p += 1
     if p < end and p[0] in b".,":
         p += 1
         while p < end and is_digit(p[0]):
@@ -156,7 +171,7 @@ cdef double read_amount(const uint8_t* p, Py_ssize_t n) noexcept nogil:
     cdef int i
     if value < 0:
         return UNREADABLE
-    while p < end and p[0] == b" ":
+    while p < end and p[0] in (32, 0xC2, 0xA0):  # Spaces, also no-break ones.
         p += 1
     for i in range(4):
         if p < end and lower(p[0]) == prefixes[i]:
@@ -354,7 +369,7 @@ cdef inline float remembered_cell(
 
 
 cdef inline bint read_plain(
-    const uint8_t* p, Py_ssize_t n, bint fractions, int32_t most, float* value
+    const uint8_t* p, Py_ssize_t n, int spelling, int32_t most, float* value
 ) noexcept nogil:
     # The usual cell: up to eight digits, and perhaps a point and up to eight more.
     cdef uint64_t word
@@ -366,7 +381,9 @@ cdef inline bint read_plain(
         value[0] = whole
         return whole <= most
     cdef int places = n - digits - 1
-    if not (fractions and digits and p[digits] == b"." and 0 < places <= 8):
+    if not (spelling <= SECONDS and digits and p[digits] == b"." and 0 < places <= 8):
+        return False
+    if spelling == AMOUNT and places == 3:  # It may be 1.234 for 1234.
         return False
     whole = <int32_t>value_of(word, digits)
     memcpy(&word, p + digits + 1, 8)
@@ -393,8 +410,8 @@ def read_field(
     cdef const uint8_t* text = &data[0] if size else NULL
     cdef const uint8_t* p
     cdef Vocabulary words = Vocabulary(&word_keys[0], &word_values[0], word_keys.shape[0])
-    cdef bint numbers = spelling <= FLAGS, fractions = spelling <= SECONDS
-    cdef int32_t most = INT32_MAX if fractions else 65535 if spelling == PORT else 255
+    cdef bint numbers = spelling <= FLAGS
+    cdef int32_t most = INT32_MAX if spelling <= SECONDS else 65535 if spelling == PORT else 255
     cdef Recent[RECENT] recent
     cdef uint8_t[32] padded
     cdef float value = 0
@@ -408,7 +425,7 @@ def read_field(
                 continue
             if spans[i, 0] + 24 > size and n <= 24:  # The quick paths read past a cell's end.
                 p = <const uint8_t*>memcpy(padded, p, n)
-            if numbers and read_plain(p, n, fractions, most, &value):
+            if numbers and read_plain(p, n, spelling, most, &value):
                 values[i] = value
                 continue
             if n < 16:

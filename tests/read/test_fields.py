@@ -66,6 +66,11 @@ SPELLED = {
         "1,234,567.5": 1234567.5,
         "1.234.567": 1234567,
         "418.0": 418,
+        "5.723": 5723,
+        "418.000": 418,
+        "1.234 M": 1234000,
+        "1\xa0234": 1234,
+        "0.125": 0.125,
         "2 KiB": 2048,
         "1.5GB": 1.5e9,
         "12 bytes": 12,
@@ -82,6 +87,9 @@ SPELLED = {
         "3599.986572": 3599.986572,
         "0,055": 0.055,
         "8.7E-5": 8.7e-5,
+        "5,000,000": 5e6,
+        "5,250": 5.25,
+        "5.250": 5.25,
         "00:00:20.070": 20.07,
         "1:02:03": 3723,
         "2d 00:00:01": 172801,
@@ -317,6 +325,23 @@ def test_a_run_reads_fields_only_if_it_wants_them_and_its_first_file_decides(tmp
     for paths, expected in ((ported, bare), True), ((bare, ported), False):
         reader = Reader(list(map(str, paths)), Request(flows="auto"))
         assert [file.layout.has_flows for file in reader.files()] == [expected] * 2
+
+
+@pytest.mark.parametrize(
+    ("row", "expected"),
+    [
+        ("1709647200.5 10.0.0.1 50000 10.0.0.2 7000 tcp REJ", (50000, 7000, 6, REFUSED)),
+        ("1709647200 10.0.0.1 10.0.0.2 50000 443", (50000, 443, -1, UNCLEAR)),
+        ("1709647200 10.0.0.1 10.0.0.2 53 udp 1200", (-1, 53, 17, UNCLEAR)),
+        ("1709647200 10.0.0.1 10.0.0.2 12 1200", (-1, -1, -1, UNCLEAR)),
+        ("10.0.0.1 10.0.0.2 443 1709647200", (-1, -1, -1, UNCLEAR)),
+    ],
+)
+def test_fields_without_names_are_found_where_their_cells_leave_no_doubt(row, expected):
+    got = flows(f"{row}\n" * 3)
+    assert (
+        tuple(got[name][0] for name in ("src_port", "dst_port", "protocol", "outcome")) == expected
+    )
 
 
 def test_a_port_for_each_protocol_gives_the_protocol_too():

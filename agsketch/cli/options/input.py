@@ -106,4 +106,4 @@ def reader_of(given: Given, request: Request) -> "Reader":
 def files_read(given: Given, reader: "Reader", labels: str | None = None) -> list[str]:
     from agsketch.read.sources.files import input_paths
 
-    return input_paths(reader.sources) + [*filter(None, (given["config"], labels))]
+    return [*input_paths(reader.sources), *filter(None, (given["config"], labels))]

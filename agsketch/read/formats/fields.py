@@ -43,7 +43,7 @@ class Field(NamedTuple):
 
 _SOURCE = "(src|source|orig|origin|client|s)"
 _DESTINATION = "(dst|dest|destination|resp|server|target|d)"
-_LAYER = "(l4|tcp|udp|sctp|transport)?"
+_LAYER = "(l4|tcp|udp|sctp|transport|endpoint)?"
 _BYTES = "(bytes?|byts|octets|bytecount)"
 _PACKETS = "(packets?|pkts?|packetcount)"
 _TOTAL = "(tot|total|num)?"
@@ -76,7 +76,7 @@ FIELDS = {
         Spelling.PROTOCOL,
         (
             "ipproto(col)?|protocol(identifier|number|num|id)|iananumber|ipv6nxt",
-            "(l4|transport)?proto(col)?(name)?|pr|prot|transport",
+            "(l4|transport|network)?proto(col)?(name)?|pr|pro|prot|transport",
         ),
     ),
     "icmp_type": Field("ICMP type", Spelling.PORT, ("icmp(v[46])?type(code)?(ipv[46])?",)),
@@ -85,7 +85,7 @@ FIELDS = {
         "bytes sent",
         Spelling.AMOUNT,
         (
-            "origipbytes",  # Zeek's orig_bytes comes from sequence numbers, and can be far off.
+            "(orig|src)ipbytes",  # Zeek's orig_bytes, from sequence numbers, can be far off.
             _counts(_SENT, _BYTES) + "|tot(al)?len(gth)?(of)?fwd(packets?|pkts)",
             "ibyt|inbytes|bytesout|octet(delta|total)count",
         ),
@@ -95,7 +95,7 @@ FIELDS = {
         "bytes received",
         Spelling.AMOUNT,
         (
-            "respipbytes",
+            "(resp|dst)ipbytes",
             _counts(_RECEIVED, _BYTES) + "|tot(al)?len(gth)?(of)?bwd(packets?|pkts)",
             "obyt|outbytes|bytesin|reverseoctet(delta|total)count|octet(delta|total)countrev(erse)?",
         ),
@@ -137,7 +137,7 @@ FIELDS = {
     ),
     "outcome": Field("state", Spelling.STATE, ("conn(ection)?state",), "state|outcome"),
     "action": Field(
-        "action", Spelling.STATE, ("(fw|firewall|device|rule)?action|act|verdict|disposition",)
+        "action", Spelling.STATE, ("(fw|firewall|device|dvc|rule)?action|act|verdict|disposition",)
     ),
     "tcp_flags": Field(
         "TCP flags",

@@ -61,7 +61,13 @@ _CIC_CUT_DOWN = (
 _ZEEK = Format(
     "Zeek",
     "ts idorigh idresph",
-    {"time": "ts", "tcp_flags": "history", "received_flags": "history"},
+    {
+        **{"time": "ts", "tcp_flags": "history", "received_flags": "history"},
+        # The usual names would find these too, but take longer.
+        **{"src_port": "idorigp", "dst_port": "idrespp", "outcome": "connstate"},
+        **{"sent_bytes": "origipbytes", "received_bytes": "respipbytes", "duration": "duration"},
+        **{"sent_packets": "origpkts", "received_packets": "resppkts"},
+    },
     "s",
     one_way=False,
     spellings={"tcp_flags": Spelling.SENT_HISTORY, "received_flags": Spelling.RECEIVED_HISTORY},
@@ -154,9 +160,11 @@ FORMATS = (
     Format(
         "GoFlow2", "sampleraddress srcaddr dstaddr", {"sampling_rate": "samplingrate"}, one_way=True
     ),
-    Format("pmacct", "ipsrc ipdst portsrc portdst", {}, "s", one_way=True),
+    Format("pmacct", "ipsrc ipdst portdst", {}, "s", one_way=True),
+    Format("SiLK", "sip dip stime", one_way=True),
     Format("flow-tools", "srcaddr dstaddr dpkts doctets", {"packets": "dpkts"}, one_way=True),
     Format("IPFIX", "octetdeltacount reverseoctetdeltacount"),
+    Format("IPFIX", "octettotalcount reverseoctettotalcount"),
     Format("IPFIX", "octetdeltacount", one_way=True),
     Format("IPFIX", "sourceipv4address destinationipv4address", one_way=True),
     Format(
@@ -218,6 +226,7 @@ class Headerless(NamedTuple):
 
 
 _DATE_TIME = r"\d{4}-\d\d-\d\d \d\d:[\d:.]+"
+ZEEK_STATE = "S[0-3FH]|SHR|REJ|RST[OR].*|OTH"
 _ZEEK_UID = r"C[\da-z]{10,20}"
 
 HEADERLESS = (
@@ -249,6 +258,14 @@ HEADERLESS = (
         "ts te td sa da sp dp pr flg . . ipkt ibyt opkt obyt",
     ),
     Headerless(
+        "LANL",
+        (11,),
+        {1: r"\d+", 3: r"[a-z]+\d*", 4: r"[a-z]+\d*", 5: "1|6|17", 6: r"(Port)?\d+"},
+        "time duration src dst protocol src_port dst_port sent_packets received_packets "
+        "sent_bytes received_bytes",
+        "s",
+    ),
+    Headerless(
         "Azure flow log",
         (8, 13),
         {1: r"\d{10}(\d{3})?", 2: ADDRESS, 3: ADDRESS, 7: "[IO]", 8: "[A-E]"},
@@ -258,7 +275,7 @@ HEADERLESS = (
     Headerless(
         "Zeek",
         range(20, 64),
-        {2: _ZEEK_UID, 3: ADDRESS, 5: ADDRESS, 12: "S[0-3FH]|SHR|REJ|RST[OR].*|OTH", 20: r"\d+"},
+        {2: _ZEEK_UID, 3: ADDRESS, 5: ADDRESS, 12: ZEEK_STATE, 20: r"\d+"},
         "ts uid id.orig_h id.orig_p id.resp_h id.resp_p proto service duration orig_bytes "
         "resp_bytes conn_state . . . history orig_pkts orig_ip_bytes resp_pkts resp_ip_bytes",
         "s",

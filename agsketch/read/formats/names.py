@@ -11,8 +11,8 @@ from agsketch.read.limits import GLANCE
 ADDRESS = r"\d{1,3}(\.\d{1,3}){3}|(?=.*(::|[a-f]|(:.*){5}))[\da-f]{0,4}(:[\da-f.]*){2,7}"
 _SOURCE = "(src|source|orig|origin|client|sender|from)"
 _DESTINATION = "(dst|dest|destination|resp|server|target|receiver|recipient|to)"
-_NODE = "(node|nodeid|id|host|hostname|name|user|account|vertex|mac|subreddit)?"
-_IP = "(ip|ipv4|ip4|addr|address|ipaddr|ipaddress|4addr|ipv4address)"
+_NODE = "(node|nodeid|id|host|hostname|name|user|account|vertex|mac|device|computer|subreddit)?"
+_IP = "(ip|endpointip|ipv4|ip4|addr|address|ipaddr|ipaddress|4addr|ipv4address)"
 _UNIT = "(utc|epoch|s|sec|secs|seconds|ms|milliseconds|us|microseconds|ns|nanoseconds)?"
 
 # Where IPv6 has columns of its own, they fill the cells that IPv4 leaves empty.
@@ -51,13 +51,13 @@ NAMES = {
         "ethdst",
     ),
     "time": (  # One for each Moment.
-        f"{_STAMP}(flow|session|conn|connection)?(start|begin){_STAMP}{_UNIT}|stime{_UNIT}"
+        f"{_STAMP}(flow|session|conn|connection|event)?(start|begin){_STAMP}{_UNIT}|stime{_UNIT}"
         f"|(date|bidirectional)?firstseen{_UNIT}|firstswitched|t?first",
         f"(utc|event|unix)?(ts|time|timestamp|datetime){_UNIT}|(epoch|ticks?){_UNIT}|frametime",
         "t|date|created|createdat|when|frametimeutc|frametimerelative",
-        f"{_STAMP}(flow|session|conn|connection)?(end|stop){_STAMP}{_UNIT}|[le]time{_UNIT}"
+        f"{_STAMP}(flow|session|conn|connection|event)?(end|stop){_STAMP}{_UNIT}|[le]time{_UNIT}"
         f"|(date|bidirectional)?lastseen{_UNIT}|lastswitched|t?last|te",
-        f"{_STAMP}(generated?|received?|receipt|export|log|syslog|ingested){_STAMP}{_UNIT}"
+        f"{_STAMP}(generated?|received?|receipt|arrival|export|log|syslog|ingested){_STAMP}{_UNIT}"
         "|tr|treceived|tevent|rt|stampinserted",
     ),
     "label": (

@@ -109,10 +109,10 @@ class ColumnChooser:
 
     def _choose_fields(self) -> None:
         sample, wanted = self.sample, self.request.flows
-        fields = FieldChooser(sample, self.request, self.chosen.values())
+        fields = FieldChooser(sample, self.request, self.chosen)
         if wanted == "no" or (wanted == "auto" and not fields.has_port()):
             return
-        self.flows = fields.plan(self.chosen)
+        self.flows = fields.plan()
         for role, column in fields.columns.items():
             self._add(role, column)
         if "duration" not in fields.columns and "time" in self.columns:

@@ -6,6 +6,7 @@ import numpy as np
 
 from agsketch.read.clock.inference import is_number
 from agsketch.read.formats.names import ADDRESS, matches
+from agsketch.read.formats.words import SERVICES
 
 is_address = matches(ADDRESS)
 is_ip_address = matches(rf"(?!([\da-f]{{2}}:){{5}}[\da-f]{{2}}$)({ADDRESS})")
@@ -29,3 +30,9 @@ def trends_up(values: list[float]) -> bool:
     if third < 2 or rises(values):
         return rises(values)
     return bool(np.quantile(values[:third], 0.75) < np.quantile(values[-third:], 0.25))
+
+
+def are_services(values: list[float]) -> bool:
+    """Whether most of the values are the ports of well-known services."""
+    ports = {port for port in SERVICES.values() if port > 20}
+    return 2 * sum(value in ports for value in values) > len(values)

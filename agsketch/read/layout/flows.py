@@ -2,14 +2,15 @@
 
 import itertools
 import re
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
 from agsketch.read.fields import FieldColumn, FlowPlan, values_of
 from agsketch.read.formats.fields import FIELDS, Spelling
-from agsketch.read.formats.names import filled, matches, name_parts, unit_in_name
-from agsketch.read.layout.evidence import numbers
+from agsketch.read.formats.known import ZEEK_STATE
+from agsketch.read.formats.names import filled, matches, mostly, name_parts, unit_in_name
+from agsketch.read.layout.evidence import are_services, is_ip_address, numbers
 from agsketch.read.layout.sample import Sample
 from agsketch.read.request import Request
 from agsketch.records.cells import Text
@@ -20,6 +21,10 @@ MOST_COLUMNS = 3  # Of one field, such as a port for each protocol.
 
 # Records whose own ports, sizes and states are not the flow's.
 _BYSTANDER = matches("observer|exporter|agent|nat|tunnel|http|dns|tls|file|process|url|stats|log")
+
+_is_port = matches(r"[1-6]?\d{1,4}")
+_is_protocol = matches("tcp|udp|icmp")
+_is_zeek_state = matches(ZEEK_STATE)
 
 
 def _by_name(sample: Sample, field: str) -> Iterator[list[int]]:
@@ -35,13 +40,39 @@ def _by_name(sample: Sample, field: str) -> Iterator[list[int]]:
         yield [match.column for match in group]
 
 
+def _by_content(sample: Sample, chosen: Mapping[str, int]) -> dict[str, int]:
+    """The fields of a table without names, as far as its cells leave no doubt.
+
+    The ports follow each address, or both of them.
+    """
+    src, dst, cells = chosen["src"], chosen["dst"], sample.cells
+    if not all(mostly(cells(i), is_ip_address) for i in (src, dst)):
+        return {}
+    free = [i for i in range(min(sample.width, 64)) if i not in chosen.values()]
+    found = {
+        field: columns[0]
+        for field, test in (("protocol", _is_protocol), ("outcome", _is_zeek_state))
+        if len(columns := [i for i in free if mostly(cells(i), test)]) == 1
+    }
+    ports = (dst + 1, dst + 2) if dst == src + 1 else (src + 1, dst + 1)
+    if all(i in free and mostly(cells(i), _is_port) for i in ports):
+        services = [are_services(numbers(cells(i))) for i in ports]
+        if services == [False, True] or ("protocol" in found and dst == src + 2):
+            return found | {"src_port": ports[0], "dst_port": ports[1]}
+    if "protocol" in found and dst + 1 in free and are_services(numbers(cells(dst + 1))):
+        return found | {"dst_port": dst + 1}
+    return found
+
+
 class FieldChooser:
     """Picks the columns of one table's flow fields. `columns` maps each role to its column."""
 
-    def __init__(self, sample: Sample, request: Request, taken: Collection[int]) -> None:
-        self.sample, self.request = sample, request
+    def __init__(self, sample: Sample, request: Request, chosen: Mapping[str, int]) -> None:
+        """`chosen` has the columns of the source, the destination and the time."""
+        self.sample, self.request, self._chosen = sample, request, chosen
         self._given = {role: sample.given(role, name) for role, name in request.fields.items()}
-        self._taken = {*taken, *self._given.values()}
+        self._taken = {*chosen.values(), *self._given.values()}
+        self._unnamed = {} if sample.named or request.flows == "no" else _by_content(sample, chosen)
         self._found: dict[str, list[int]] = {}
         self.columns: dict[str, int] = {}
 
@@ -72,8 +103,11 @@ class FieldChooser:
             return [self._given[field]]
         if pinned is not None and (sample.format.closed or self._is_readable(field, pinned)):
             return [pinned]
-        if sample.format.closed or not sample.named:
+        if sample.format.closed:
             return []
+        if not sample.named:
+            found = self._unnamed.get(field)
+            return [] if found is None or found in self._taken else [found]
         barred = self._taken | {sample.pinned(other) for other in sample.format.columns}
         empty: list[int] = []
         for group in _by_name(sample, field):
@@ -86,8 +120,8 @@ class FieldChooser:
             empty = empty or group[:MOST_COLUMNS]
         return empty
 
-    def plan(self, ends: Mapping[str, int]) -> FlowPlan:
-        """`ends` has the columns of the source and the destination."""
+    def plan(self) -> FlowPlan:
+        """Find all the fields."""
         known, parts = self.sample.format, []
         found = {field: self.find(field) for field in FIELDS}
         for field, columns in found.items():
@@ -99,7 +133,7 @@ class FieldChooser:
                 protocol = _protocol_in_name(self.sample.names[column]) if implied else None
                 parts.append(FieldColumn(field, role, self._spelling(field, column), protocol))
         one_way = known.one_way if self.request.one_way is None else self.request.one_way
-        one_way = self._has_mirrored_rows(ends) if one_way is None else one_way
+        one_way = self._has_mirrored_rows() if one_way is None else one_way
         seconds = SECONDS[self._duration_unit(found["duration"][0])] if found["duration"] else 1.0
         return FlowPlan(tuple(parts), one_way, known.icmp_in_ports, known.packet_list, seconds)
 
@@ -112,14 +146,15 @@ class FieldChooser:
             return "s"  # As later versions of the Python cicflowmeter write it.
         return unit_in_name(name) or unit
 
-    def _has_mirrored_rows(self, ends: Mapping[str, int]) -> bool:
+    def _has_mirrored_rows(self) -> bool:
         """Whether no row counts a reply, but many have their mirror image among the others."""
         cells, ports = self.sample.cells, self.find("src_port")[:1] + self.find("dst_port")[:1]
         replies = self.find("received_packets") + self.find("received_bytes")
         counted = (values_of(Text.of(cells(i)), Spelling.AMOUNT)[0] for i in replies)
         if len(ports) < 2 or self.find("outcome") or any(np.any(each > 0) for each in counted):
             return False
-        rows = set(zip(cells(ends["src"]), *map(cells, ports), cells(ends["dst"]), strict=True))
+        columns = (self._chosen["src"], *ports, self._chosen["dst"])
+        rows = set(zip(*map(cells, columns), strict=True))
         rows = {row for row in rows if row[1] != row[2]}
         return 5 * sum(row[::-1] in rows for row in rows) > len(rows)
 

@@ -29,8 +29,8 @@ from agsketch.read.formats.names import (
     name_parts,
     unit_in_name,
 )
-from agsketch.read.formats.words import SERVICES
 from agsketch.read.layout.evidence import (
+    are_services,
     is_address,
     is_epoch,
     is_time_of_day,
@@ -131,7 +131,7 @@ def _flaw(timing: Timing, others: Sequence[Timing]) -> str | None:
     return None if ordered else "holds no times"
 
 
-def _rank(timing: Timing, sound: Sequence[Timing], name: str) -> tuple[int, int]:
+def _rank(timing: Timing, sound: Sequence[Timing], name: str, source: str) -> tuple[int, int]:
     """A start beats an end, which beats the time of logging. Values show what names leave open."""
     depth, moment, _ = timing.match
     events = [other for other in sound if other.match.tier == Moment.EVENT]
@@ -141,7 +141,9 @@ def _rank(timing: Timing, sound: Sequence[Timing], name: str) -> tuple[int, int]
         moment = Moment.EVENT  # It may be the start of something else.
     elif moment == Moment.EVENT and ends and timing.after(ends[0]) > 0:
         moment = Moment.LOGGED
-    return moment, depth
+    record = name.rpartition(".")[0]  # The time beside the addresses beats that of a wrapper.
+    own = record and source.startswith(f"{record}.") and events and events[0].after(timing) > 0
+    return moment, -1 if own else depth
 
 
 def _may_be_time(sample: Sample, match: Match) -> bool:
@@ -175,8 +177,11 @@ def time_by_name(sample: Sample, chosen: Mapping[str, int], given: str | None) -
     timings = [each for each in timings if each.match.column not in dates]
     flaws = {each.match: _flaw(each, [t for t in timings if t is not each]) for each in timings}
     sound = [each for each in timings if not flaws[each.match]] or timings
-    ranks = {each.match: _rank(each, sound, sample.names[each.match.column]) for each in sound}
+    source = sample.names[chosen["src"]]
+    ranks = {t.match: _rank(t, sound, sample.names[t.match.column], source) for t in sound}
     best, *tied = [each for each in sound if ranks[each.match] == min(ranks.values())]
+    if best.match.tier == Moment.LOGGED:  # All are later than the flow, so the finest will do.
+        best, tied = max([best, *tied], key=lambda each: len(np.unique(each.known))), []
     tied = [each for each in tied if not abs(each.after(best)) < 1]
     column = sample.only("time", [each.match.column for each in (best, *tied)])
     passed = min(timings, key=lambda each: (each.match.tier, each.match.depth))
@@ -280,9 +285,7 @@ def _is_flow_field(sample: Sample, column: int, addresses: Sequence[int]) -> boo
         follow = [i + 1 for i in addresses if i + 1 < sample.width and i + 1 not in addresses]
         if len(follow) > 1 and column in follow:
             return True
-        services = {port for port in SERVICES.values() if port > 20}
-        stepping = len(set(values)) > 3 and trends_up(values)
-        if not stepping and 2 * sum(value in services for value in values) > len(values):
+        if are_services(values) and not (len(set(values)) > 3 and trends_up(values)):
             return True
     skewed = len(values) >= 6 and np.mean(values) > 2 * np.median(values) > 0
     return bool(skewed and not trends_up(values) and np.mean(np.diff(values) < 0) > 0.25)

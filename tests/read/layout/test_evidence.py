@@ -32,6 +32,7 @@ CELLS = {
     "sparse": lambda i: "" if i % 3 else T0 - 9,
     "zero": lambda i: "1970-01-01 01:00:00",
     "uptime": lambda i: 86_000 + 2000 * i,
+    "minute": lambda i: "2024-03-05 14:00:00",
     "day": lambda i: "2024-03-05",
     "clock": lambda i: f"14:00:{2 * i:02}",
     "port": lambda i: (443, 53, 443, 80)[i % 4],
@@ -66,6 +67,9 @@ def first_edge(text, **asked):
         "src=src dst=dst received_time=logged end_time=start",
         "src=src dst=dst timestamp=end stop=start",
         "src=src dst=dst timestamp=start end=end",
+        "src=src dst=dst TimeGenerated=logged EventStartTime=iso",
+        "data.src=src data.dst=dst time=logged data.time=start",
+        "src=src dst=dst stamp_inserted=minute timestamp_arrival=iso",
         # Unless the values say otherwise.
         "src=src dst=dst StartTime=sparse TimeGenerated=iso",
         "sa=src da=dst ts=zero te=zero tr=iso",

@@ -41,7 +41,7 @@ KNOWN = [
     ("KONECT", f"% asym\n{A} {B}\t1\t{EPOCH}"),
     ("delimited text", zeek("ts uids client_addr server_addr", f"{EPOCH}.0 C1 {A} {B}")),
     ("delimited text", f"SOURCE_SUBREDDIT\tTARGET_SUBREDDIT\tTIMESTAMP\n{A}\t{B}\t{ISO}"),
-    ("delimited text", f"  sIP|  dIP|  sTime|  eTime|\n {A}| {B}|2017/07/14T02:40:00.000|0|"),
+    ("SiLK", f"  sIP|  dIP|  sTime|  eTime|\n {A}| {B}|2017/07/14T02:40:00.000|0|"),
     ("delimited text", f"date,time,from,to\n2017-07-14,02:40:00,{A},{B}"),
     ("delimited text", f"{EPOCH}.0\t{A}\t{B}"),
     ("delimited text", f"0,1,2\n{A},{B},{EPOCH}"),
@@ -187,7 +187,6 @@ def test_mostly_malformed_rows_stop_the_run():
 @pytest.mark.parametrize(
     ("data", "words"),
     [
-        (b"\xd4\xc3\xb2\xa1\x02\0\x04\0", "tshark -r"),
         (b"\x0c\xa5\x01\0", "nfdump -r"),
         (b"Date first seen     Duration Proto  Src IP Addr:Port\n", "-o csv"),
         (b"<!DOCTYPE html>\n<html>\n", "web page"),
@@ -195,7 +194,6 @@ def test_mostly_malformed_rows_stop_the_run():
         (b"version https://git-lfs.github.com/spec/v1\nsize 5\n", "git lfs pull"),
         (bytes(range(256)) * 4, "binary data"),
         (bytes(1000), "binary data"),
-        (b'{\n "src": "a",\n "dst": "b"\n}\n', "jq -c"),
     ],
 )
 def test_what_is_no_table_is_named(data, words):

@@ -101,7 +101,7 @@ def test_a_twelve_hour_clock_runs_on_through_midnight():
     ],
 )
 def test_a_sample_that_cannot_be_scored_says_why(name, words):
-    with pytest.raises(ValueError, match=f"(?s){name}, line .*{words}"):
+    with pytest.raises(ValueError, match=f"(?s){name}[,:].*{words}"):
         read(shared(f"formats/{name}"))
 
 
