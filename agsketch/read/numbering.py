@@ -200,6 +200,8 @@ class RowNumberer:
             self.tally.add_cells(name, layout.name, total, lines, example)
         for row, topic, words in rows.remarks:
             self._warnings.setdefault(topic, str(error_at(layout.name, rows.line_of(row), words)))
+        if rows.warning:
+            self._warnings.setdefault(rows.warning, rows.warning)
         faulty = bad[rows.status[bad] < Cause.NOT_A_FLOW]
         if len(faulty) and self.request.strict:
             cause = Cause(rows.status[faulty[0]])

@@ -39,6 +39,7 @@ class Rows:
     skipped: I64
     unreadable: Sequence[Unreadable] = ()  # Cells of flow fields.
     remarks: Sequence[Remark] = ()
+    warning: str | None = None  # From the container, about the piece as a whole.
     # A RowNumberer sets these, and the values `row` and `group`, once the rows before are known.
     first_row: int = 1
     first_line: int = 1
@@ -108,6 +109,7 @@ def parse(chunk: Chunk) -> Rows:
     mark_totals(layout.promise, cells, ends, times, status)
     rows = Rows(layout, Edges(src=ends["src"].keys, dst=ends["dst"].keys, time=times), *split)
     rows.remarks = remarks_on_nodes(layout.promise, cells, ends, status)
+    rows.warning = layout.splitter.warning(chunk.piece)
     if layout.flows is not None:
         _add_flows(rows, layout.flows, ends)
     return rows

@@ -227,6 +227,8 @@ def test_counts_are_completed_and_zeros_that_count_nothing_are_unknown():
     assert (got["bytes"], got["sent_bytes"]) == ([100, None, 30], [30, None, 30])
     zeek = table("id.resp_p,orig_bytes,orig_ip_bytes,resp_ip_bytes", "1,4e9,60,40", ends=ZEEK)
     assert flows(zeek)["bytes"] == [100]
+    record = {"ts": 1.5, "id.orig_h": "a", "id.resp_h": "b", "conn_state": "SF", "orig_bytes": 7}
+    assert flows(json.dumps(record))["sent_bytes"] == [7]
     sampled = table(
         "sampler_address,sampling_rate,bytes", "x,100,15", ends="src_addr,dst_addr,time"
     )

@@ -101,15 +101,14 @@ class FieldChooser:
         sample, pinned = self.sample, self.sample.pinned(field)
         if field in self._given:
             return [self._given[field]]
-        if pinned is not None and (sample.format.closed or self._is_readable(field, pinned)):
-            return [pinned]
-        if sample.format.closed:
-            return []
+        own = [] if pinned is None or not self._is_readable(field, pinned) else [pinned]
+        if sample.format.closed or any(filled(sample.cells(i)) for i in own):
+            return own
         if not sample.named:
             found = self._unnamed.get(field)
             return [] if found is None or found in self._taken else [found]
         barred = self._taken | {sample.pinned(other) for other in sample.format.columns}
-        empty: list[int] = []
+        empty = own  # Taken only if no column has values.
         for group in _by_name(sample, field):
             group = [i for i in group if i not in barred and self._is_readable(field, i)]
             counts = [len(filled(sample.cells(i))) for i in group]

@@ -1,6 +1,5 @@
 """All that is assumed about one file, worked out from its head."""
 
-from collections import Counter
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -160,7 +159,7 @@ def find_layout(
         clock,
         table.first_line or 1,
         table.preamble,
-        getattr(table, "preamble_counts", None) or Counter(cause for cause, _ in table.preamble),
+        table.preamble_counts,
         flows=chooser.flows,
         flow_rows=chooser.flow_rows,
         if_empty=chooser.sample.format.if_empty,

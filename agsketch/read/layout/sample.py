@@ -100,8 +100,7 @@ class Sample:
     def matching(self, patterns: tuple[str, ...]) -> Sequence[Match]:
         """The record's own columns whose names fit; or if none does, those of its envelope."""
         found = matching(patterns, tuple(self.names))
-        envelope = getattr(self.table, "envelope", ())
-        return [match for match in found if match.column not in envelope] or found
+        return [match for match in found if match.column not in self.table.envelope] or found
 
     def given(self, role: str, wanted: str) -> int:
         """The column that an option names."""
