@@ -15,6 +15,7 @@ from agsketch.incidents.record import (
     GAPS,
     NAME_BYTES,
     SUBJECT,
+    TALLIED,
     Behaviour,
     Records,
     id_cells,
@@ -122,7 +123,7 @@ class Describer:
         figures, unit = record["figures"], 1 if self.base.ticks else SECOND
         spelled = list(map(service_name, figures["ports"], figures["protocols"]))
         shares = _shares(figures["services"], spelled)
-        services = services if any(figures["services"]["doubt"]) else len(shares)
+        services = services if services > TALLIED else len(shares)
         steps = max(figures["last"] - figures["start"], 0) // figures["step"] + 1
         beacon, gaps, count = behaviour == Behaviour.BEACON, figures["gaps"], figures["gap_count"]
         gaps = (gaps[count % GAPS :] + gaps[: count % GAPS])[GAPS - min(count, GAPS) :]

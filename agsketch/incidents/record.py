@@ -97,7 +97,7 @@ def distinct(tallies: NDArray[np.void], rows: I64) -> I64:
     """Each tally's number of values: exact up to TALLIED, and else HyperLogLog's estimate
     (Flajolet et al. 2007) to two digits. `rows` is the number that each has counted."""
     counts = np.count_nonzero(tallies["rows"], axis=1)
-    many = tallies["doubt"].any(axis=1)
+    many = tallies["doubt"].any(axis=1) | ((counts > 0) & (tallies["rows"].sum(axis=1) < rows))
     registers = tallies["registers"][many]
     empty = np.count_nonzero(registers == 0, axis=1)
     estimate = 0.7183 * REGISTERS**2 / (0.5 ** np.arange(64))[registers].sum(axis=1)

@@ -78,7 +78,7 @@ def _sizes(records: Records, peers: I64, services: I64) -> F64:
         amounts = {
             "rows": rows,
             "hosts": np.minimum(rows, peers) * from_source * np.where(answered, ANSWERED_FACTOR, 1),
-            "ports": np.minimum(rows, services) * from_source,
+            "ports": np.minimum(rows, services * peers) * from_source,
             "bytes": np.where(figures["sent_bytes"], figures["sent_bytes"], figures["bytes"]),
             "weight": spell,
         }

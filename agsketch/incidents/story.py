@@ -1,7 +1,5 @@
 """An incident in a sentence."""
 
-import statistics
-
 from agsketch.incidents.incident import Evidence, Incident
 from agsketch.incidents.record import FLOW_KINDS, TALLIED
 from agsketch.system.wording import counted, duration, shorten
@@ -44,7 +42,7 @@ def _services(evidence: Evidence) -> str:
         return " and ".join(service.name for service in evidence.services)
     if rows >= MOSTLY * evidence.rows:
         return f"mostly {name}"
-    if rows >= evidence.rows / TALLIED and rows > 1:
+    if rows >= evidence.rows / 20 and rows > 2:
         return f"{name} and {_about(evidence.service_count - 1, 'other port')}"
     return _about(evidence.service_count, "port")
 
@@ -57,12 +55,16 @@ def _failures(evidence: Evidence) -> str:
     return f", {share:.0%} {word}" if share >= 0.05 else ""
 
 
+def _median(values: list[float]) -> float:
+    return sorted(values)[len(values) // 2]
+
+
 def _rhythm(intervals: list[float], ticks: bool) -> str:
     """The median interval, and the median distance from it."""
     if len(intervals) < 2:
         return "regularly"
-    usual = statistics.median(intervals)
-    spread = statistics.median(abs(each - usual) for each in intervals)
+    usual = _median(intervals)
+    spread = _median([abs(each - usual) for each in intervals])
     jitter = f" ± {length(spread, ticks)}" if spread >= 0.01 * usual else ""
     return f"every {length(usual, ticks)}{jitter}"
 

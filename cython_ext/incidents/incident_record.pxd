@@ -42,8 +42,8 @@ cdef enum:  # Behaviours. Bare edges have only the first two, which are numbered
     BEHAVIOURS = 9
 
 cdef enum:  # As in agsketch.records.flows.
+    ANSWERED = 1
     UNANSWERED = 2
-    REFUSED = 3
     PRIVATE = 1
 
 
@@ -157,15 +157,17 @@ cdef inline void note_distinct(Tally* tally, uint64_t key) noexcept nogil:
     )
 
 
-cdef inline int displace(Tally* tally, uint64_t key) noexcept nogil:
-    # Gives a new value the place of the rarest, and that one's rows.
-    cdef int i, rarest = 0
+cdef inline int rarest(const Tally* tally) noexcept nogil:
+    cdef int i, found = 0
     for i in range(1, TALLIED):
-        if tally.rows[i] < tally.rows[rarest]:
-            rarest = i
-    tally.keys[rarest], tally.doubt[rarest] = key, tally.rows[rarest]
-    note_distinct(tally, key)
-    return rarest
+        if tally.rows[i] < tally.rows[found]:
+            found = i
+    return found
+
+
+cdef inline void displace(Tally* tally, int place, uint64_t key) noexcept nogil:
+    # The new value takes over the rows of the old.
+    tally.keys[place], tally.doubt[place] = key, tally.rows[place]
 
 
 cdef inline void want_name(Incident* incident, int place, const Row* row, int end) noexcept nogil:
@@ -195,12 +197,23 @@ cdef inline void add_sample(Incident* incident, const Row* row) noexcept nogil:
     want_name(incident, FIRST_SAMPLE + place, row, 1 - incident.side)
 
 
-cdef inline void add_flow(Figures* figures, const Row* row) noexcept nogil:
-    cdef int place = place_in(&figures.services, row.service)
+cdef inline void add_service(Figures* figures, const Row* row) noexcept nogil:
+    # Ports have a long tail, in which Space-Saving would lose the commonest. So a new one takes
+    # the place of a count of n only once in n + 1 times (Ben Basat et al. 2017).
+    cdef Tally* services = &figures.services
+    cdef int place = place_in(services, row.service)
     if place < 0:
-        place = displace(&figures.services, row.service)
+        note_distinct(services, row.service)
+        place = rarest(services)
+        if mix(row.service + figures.rows) % <uint64_t>(services.rows[place] + 1):
+            return
+        displace(services, place, row.service)
         figures.ports[place], figures.protocols[place] = row.port, row.protocol
-    figures.services.rows[place] += 1
+    services.rows[place] += 1
+
+
+cdef inline void add_flow(Figures* figures, const Row* row) noexcept nogil:
+    add_service(figures, row)
     figures.outcomes[row.outcome & 3] += 1
     if not isnan(row.bytes):
         figures.bytes += row.bytes
@@ -218,7 +231,9 @@ cdef inline int add_occasion(Incident* incident, const Row* row, bint flows) noe
     cdef Figures* figures = &incident.figures
     cdef int end = 1 - incident.side, place = place_in(&figures.peers, row.ends[end])
     if place < 0:
-        place = displace(&figures.peers, row.ends[end])
+        note_distinct(&figures.peers, row.ends[end])
+        place = rarest(&figures.peers)
+        displace(&figures.peers, place, row.ends[end])
         want_name(incident, FIRST_PEER + place, row, end)
     figures.peers.rows[place] += 1
     if flows:

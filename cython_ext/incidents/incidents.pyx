@@ -1,6 +1,6 @@
 """Folding flagged edges into incidents, in tables of a fixed size."""
 
-from libc.math cimport NAN
+from libc.math cimport NAN, isnan
 from libc.stdint cimport (INT64_MAX, int16_t, int32_t, int64_t, uint8_t,
                           uint16_t, uint64_t)
 from libc.string cimport memcpy, memset
@@ -8,15 +8,16 @@ from libc.string cimport memcpy, memset
 from hashing cimport mix
 from incident_choice cimport (Table, choose, distance, end_tag, is_open,
                               pair_tag, patience)
-from incident_record cimport (BEACON, DESTINATION, FIRST_PEER, FIRST_SAMPLE,
-                              FLOOD, LOGINS, NAME_BYTES, NAMES,
+from incident_record cimport (ANSWERED, BEACON, DESTINATION, FIRST_PEER,
+                              FIRST_SAMPLE, FLOOD, LOGINS, NAME_BYTES, NAMES,
                               ODD_DESTINATION, ODD_SOURCE, PORT_SCAN, PROBE,
                               REGISTERS, SAMPLES, SOURCE, SUBJECT, SWEEP,
-                              TRANSFER, Figures, Incident, Row, add_occasion,
-                              add_sample, add_score, add_to_timeline,
-                              note_distinct, want_name)
+                              TRANSFER, UNANSWERED, Figures, Incident, Row,
+                              add_occasion, add_sample, add_score,
+                              add_to_timeline, note_distinct, want_name)
 from incident_table cimport (PAIR, SLOTS, WATCHED, Index, Watch, claim, new_id,
                              release, take_id, vacancy)
+from wire cimport ACK, SYN
 
 
 cdef extern from * nogil:
@@ -39,6 +40,13 @@ cdef struct Changes:  # Copies of the incidents that may deserve an alert.
 cdef inline int end_of(int behaviour) noexcept nogil:
     # The end of the edge that a behaviour is about.
     return DESTINATION if behaviour in (ODD_DESTINATION, PROBE, FLOOD) else SOURCE
+
+
+cdef inline int handshake(uint8_t flags) noexcept nogil:
+    # What a whole flow's one direction tells of its outcome. A single packet would tell nothing.
+    if not flags & SYN:
+        return 0
+    return ANSWERED if flags & ACK else UNANSWERED
 
 
 cdef inline void note_change(Changes* changes, const Incident* incident) noexcept nogil:
@@ -251,6 +259,8 @@ def fold(
     cdef const int16_t[::1] protocols = edges.get("protocol")
     cdef const float[::1] sizes = edges.get("bytes"), sent = edges.get("sent_bytes")
     cdef const uint8_t[::1] outcomes = edges.get("outcome"), scopes = edges.get("src_scope")
+    cdef const uint8_t[::1] one_way = edges.get("one_way"), tcp_flags = edges.get("tcp_flags")
+    cdef const float[::1] durations = edges.get("duration")
     cdef const double[::1] score = scores.score, threshold = scores.threshold
     cdef const uint8_t[::1] flag = scores.flag, reason = scores.reason
     cdef const float[::1] observed = scores.observed, expected = scores.expected
@@ -301,6 +311,8 @@ def fold(
                     row.port, row.protocol, row.outcome = ports[i], protocols[i], outcomes[i]
                     row.bytes, row.sent_bytes, row.src_scope = sizes[i], sent[i], scopes[i]
                     row.service = mix(mix(row.protocol + 2) + row.port)
+                    if not row.outcome and one_way[i] and not isnan(durations[i]):
+                        row.outcome = handshake(tcp_flags[i])
                 incident = admit(&table, &row, step, &changes)
                 incident.group = groups[i] if grouped else 0
                 place = add_occasion(incident, &row, flows)
