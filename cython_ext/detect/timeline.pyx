@@ -10,7 +10,8 @@ cdef enum:
     NEAR = 8  # A row goes on from before a leap if it is within 1/NEAR of the leap from there.
     MEMORY = 4096  # Bins over which the stream's usual rate fades.
     SLACK = 4  # Late rows that any bin takes, besides the usual number of all rows.
-    REACH = 2  # A row that is n bins late may push the detector's bin up to REACH * n ahead.
+    ROOM = 2  # Late rows that each punctual row makes room for, so that a flood stays dense.
+    REACH = 4  # A row that is n bins late may push the detector's bin up to REACH * n ahead.
 
 cdef uint64_t LONGEST_GAP = 1ULL << 32
 
@@ -28,9 +29,9 @@ cdef struct Pace:  # Saved too, as int64.
     double rows  # The rows and the bins before the latest one, both fading.
     double bins
     int64_t arrived  # Rows since `latest` last rose.
-    int64_t piled  # Late rows in the detector's bin.
+    int64_t piled  # Late rows in the detector's bin, less the room made for them.
     int64_t ahead  # Bins that late rows have added, and that time has yet to make up.
-    uint64_t leap  # The latest step that may be wild, or 0 if that is the first row.
+    uint64_t leap  # The latest step that may be wild, if any. Else the first vote sets it.
 
 
 PACE_SIZE = sizeof(Pace) // sizeof(int64_t)
@@ -63,9 +64,10 @@ cdef inline bint overflows(Pace *pace, uint64_t lateness) noexcept nogil:
     return True
 
 
-cdef inline bint goes_on_from_before(uint64_t leap, uint64_t lateness) noexcept nogil:
-    cdef uint64_t distance = max(leap, lateness) - min(leap, lateness)
-    return not leap or distance <= leap // NEAR
+cdef inline bint goes_on_from_before(Pace *pace, uint64_t lateness) noexcept nogil:
+    """Whether a row is from where time stood before the leap. Rows that are merely late scatter."""
+    pace.leap = pace.leap or lateness
+    return max(pace.leap, lateness) - min(pace.leap, lateness) <= pace.leap // NEAR
 
 
 def to_bins(
@@ -84,6 +86,7 @@ def to_bins(
     cdef Py_ssize_t i
     cdef int64_t raw = 0
     cdef uint64_t step
+    cdef bint against
     with nogil:
         for i in range(times.shape[0]):
             if i == 0 or times[i] != times[i - 1]:
@@ -92,6 +95,7 @@ def to_bins(
                 s.started, s.latest, s.doubt = True, raw, VOTES
             elif raw == s.latest:
                 s.doubt -= s.doubt > 0
+                p.piled -= ROOM
             elif raw > s.latest:
                 step = <uint64_t>raw - <uint64_t>s.latest
                 s.now += min(step, LONGEST_GAP)
@@ -104,7 +108,8 @@ def to_bins(
                 step = <uint64_t>s.latest - <uint64_t>raw
                 s.late += 1
                 if s.doubt:
-                    s.doubt += 1 if step > LEAP and goes_on_from_before(p.leap, step) else -1
+                    against = step > LEAP and (not paced or goes_on_from_before(&p, step))
+                    s.doubt += 1 if against else -1
                 if s.doubt == 2 * VOTES:
                     s.latest, s.doubt, p.leap = raw, VOTES, 0
                     s.wild += 1
