@@ -3,18 +3,15 @@
 import gzip
 import re
 import shlex
-import sys
 
 import numpy as np
 import pandas as pd
 import pytest
-from click.testing import CliRunner
-
-from tests.support import DATA, ROOT
-
-sys.path.append(str(ROOT / "scripts"))
 import traffic
+from click.testing import CliRunner
 from traffic import DAY, HOUR, MONDAY, attacks
+
+from tests.support import DATA
 
 
 def test_the_documented_command_reproduces_the_sample(tmp_path):

@@ -15,7 +15,7 @@ from agsketch.records.arrays import I64
 from agsketch.records.batch import Edges
 from agsketch.records.scores import Reason, Scores
 from agsketch.records.timebase import MINUTE, SECOND, TimeBase
-from agsketch.system.errors import UsageError
+from agsketch.system.errors import Error, UsageError
 from agsketch.system.wording import quoted
 
 UNGROUPED = ""
@@ -92,8 +92,8 @@ class Scorer:
         count = len(self.lanes) + len(new)
         option = "--memory" if "memory" in self.settings.as_dict() else "--cols"
 
-        def refusal(limit: str) -> UsageError:
-            return UsageError(
+        def refusal(limit: str) -> Error:
+            return Error(
                 f"--by has at least {count:,} groups, whose sketches of "
                 f"{self._lane_bytes / 2**20:,.1f} MiB each would need "
                 f"{count * self._lane_bytes / 2**30:,.2f} GiB, more than {limit}. Choose a "

@@ -1,16 +1,19 @@
 """Pipes that stay open, signals, and pipes that close."""
 
+import contextlib
+import gzip
 import json
 import os
 import select
 import signal
+import subprocess
 import time
 from functools import partial
 
 import pytest
 
 from tests.streams import SPIKE, traffic
-from tests.support import agsketch, rows_of, start
+from tests.support import DATA, agsketch, rows_of, start
 
 PATIENCE = 60  # Only so that a failure ends. The latency itself is in the benchmark.
 
@@ -106,3 +109,57 @@ def test_a_pipe_that_closes_on_the_top_list_keeps_the_files(here):
         process.stdout.close()
         assert process.wait() == 0
     assert len(rows_of((here / "out.csv").read_text())) == 6000
+
+
+def test_a_report_reaches_a_named_pipe_when_the_input_is_out_of_order(here):
+    traffic(jitter=5).to_csv("in.csv", index=False)
+    os.mkfifo("report")
+    with start("score", "in.csv", "-o", "out.csv", "--report", "report") as process:
+        try:
+            assert json.loads((here / "report").read_text())["order"] == "time"
+            assert process.wait(PATIENCE) == 0
+        finally:
+            process.kill()
+
+
+@pytest.mark.parametrize("kind", ["tsv", "jsonl"])
+def test_tail_may_start_again_after_a_rotation(here, kind):
+    lines = gzip.decompress((DATA / "conn.log.gz").read_bytes()).decode().splitlines(True)
+    head, rows = "".join(lines[:8]), lines[8:3008]
+    if kind == "jsonl":
+        names = lines[6].split()[1:]
+        cells = (zip(names, row[:-1].split("\t"), strict=True) for row in rows)
+        head, rows = "", [json.dumps(dict(each)) + "\n" for each in cells]
+    log, out = here / "conn.log", here / "out.csv"
+
+    def wait_for_rows(count):
+        deadline = time.monotonic() + PATIENCE
+        while not out.exists() or out.read_text().count("\n") <= count:
+            assert time.monotonic() < deadline
+            time.sleep(0.02)
+
+    @contextlib.contextmanager
+    def following():
+        command = ["tail", "-s", "0.05", "-n", "+1", "-F", log]
+        options = ("--state=state", "--checkpoint=0", "-o", out)
+        with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as tail:
+            with start("score", *options, stdin=tail.stdout) as process:
+                try:
+                    yield
+                finally:
+                    process.terminate()
+                    process.wait(PATIENCE)
+            tail.kill()
+
+    log.write_text(head + "".join(rows[:2000]))
+    with following():
+        wait_for_rows(2000)
+        log.rename("old.log")
+        log.write_text(head + "".join(rows[2000:2003]))
+        wait_for_rows(2003)
+    log.write_text(head + "".join(rows[2000:]))
+    with following():
+        wait_for_rows(3000)
+    whole = agsketch("score", stdin=head + "".join(rows)).rows
+    found = rows_of(out.read_text())
+    assert [row | {"row": ""} for row in found] == [row | {"row": ""} for row in whole]

@@ -20,10 +20,10 @@ def text_of(rows):
     return "src,dst,time\n" + "".join("{},{},{}\n".format(*row) for row in rows)
 
 
-def bins_of(times, cuts=()):
+def bins_of(times, cuts=(), pace=None):
     state, bins = np.zeros(6, np.int64), np.empty(len(times), np.int64)
     for part, out in zip(np.split(np.array(times), cuts), np.split(bins, cuts), strict=True):
-        timeline.to_bins(part, 10, state, out)
+        timeline.to_bins(part, 10, state, out, pace)
     return bins.tolist(), state[LATE], state[WILD]
 
 
@@ -86,3 +86,43 @@ def test_a_step_of_decades_draws_one_warning(chunk_size):
     (warning,) = read(timed(*times), chunk_size).warnings
     assert 'line 5: the time "1975-01-20 00:00" is more than ten years from' in warning
     assert read(timed(*times[:3]), chunk_size).warnings == []
+
+
+def paced(times, cuts=()):
+    return bins_of(times, cuts, np.zeros(timeline.PACE_SIZE, np.int64))
+
+
+STEADY = np.repeat(np.arange(0, 5000, 10), 20).tolist()  # 500 bins of 20 rows.
+
+
+def test_pacing_leaves_rows_in_order_as_they_were():
+    times = np.cumsum(np.random.RandomState(0).choice([0, 0, 3, 50, 5000], 5000)).tolist()
+    assert paced(times) == bins_of(times)
+
+
+def test_a_run_of_late_rows_spreads_over_bins_of_the_usual_size():
+    bins, late, _ = paced([*STEADY, *STEADY[:2000], 5000])
+    assert late == 2000
+    assert 20 < np.bincount(bins)[500:].max() < 35
+    assert np.bincount(bins_of([*STEADY, *STEADY[:2000]])[0]).max() == 2020
+
+
+def test_rows_that_are_only_a_little_late_stay_dense():
+    bins, _, _ = paced([*STEADY, *[4980] * 5000])
+    assert bins[-1] <= 499 + 4
+
+
+def test_flushes_in_any_order_keep_time_and_are_not_wild():
+    luck = random.Random(0)
+    flushes = [luck.sample(range(start, start + 3000), 3000) for start in range(0, 30_000, 3000)]
+    bins, _, wild = paced([time for flush in flushes for time in flush])
+    assert wild == 0
+    assert 3000 <= bins[-1] + 1 < 3500
+    assert np.bincount(bins)[600:].max() < 40
+
+
+def test_paced_bins_do_not_depend_on_the_batches():
+    luck = random.Random(1)
+    for _ in range(100):
+        times = [i + luck.choice([0, 0, -30, -300, -900, 10**6 * (i == 70)]) for i in range(400)]
+        assert paced(times, sorted(luck.sample(range(400), 9))) == paced(times)

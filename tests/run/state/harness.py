@@ -3,12 +3,13 @@
 import os
 from pathlib import Path
 
-from agsketch import Detector
-from agsketch.api import scorer_of
+from agsketch.detect.scorer import Scorer
+from agsketch.detect.settings import make_settings
 from agsketch.read.reader import CHUNK_SIZE, Reader
 from agsketch.read.request import Request
 from agsketch.run.job import Job
 from agsketch.run.pipeline import Pipeline
+from agsketch.run.state.file import load_state
 from agsketch.write.targets import Targets
 from tests.support import rows_of
 
@@ -30,7 +31,7 @@ def run(*files, state="state", order="auto", chunk_size=CHUNK_SIZE, targets=None
 
     def new_scorer():
         resume = state and os.path.exists(state)
-        return scorer_of(Detector.load(state) if resume else Detector("multiview", memory="1M"))
+        return load_state(state, {}) if resume else Scorer(make_settings("multiview", memory="1M"))
 
     reader = Reader(list(files), Request(**request), chunk_size=chunk_size)
     targets = targets or Targets(scores="out.csv")

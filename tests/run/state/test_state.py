@@ -1,8 +1,10 @@
 """Saved state: exact resuming, refusals, and being killed."""
 
 import hashlib
+import mmap
 import os
 import random
+import shutil
 import signal
 import time
 from subprocess import PIPE, Popen
@@ -12,6 +14,7 @@ import pytest
 
 from agsketch import Detector, Error
 from agsketch.detect.registry import DETECTORS
+from tests.run.state.harness import scores
 from tests.streams import SPIKE, traffic
 from tests.support import ROOT, agsketch, start
 
@@ -105,6 +108,37 @@ def test_version_1_resumes_as_it_did_when_it_was_written(name):
     found = Detector.load(FIXTURES / f"{name}_v1.state").score(expected)
     assert found["score"].tolist() == pytest.approx(expected[name].tolist(), rel=1e-7)
     assert found["flag"].tolist() == expected[f"{name} flag"].tolist()
+
+
+def test_version_1_counts_late_rows_as_it_did_also_after_it_is_saved_again(here):
+    expected = pd.read_csv(FIXTURES / "late_after_v1.csv", dtype=str)
+    shutil.copy(FIXTURES / "multiview_v1.state", "state")
+    found = []
+    for name, part in (("a.csv", expected[:50]), ("b.csv", expected[50:])):
+        part[["src", "dst", "time"]].to_csv(name, index=False)
+        found += scores(name, order="arrival")
+    assert found == list(zip(expected["score"], expected["flag"], strict=True))
+    assert (here / "state").read_bytes()[8] == 2
+
+
+def test_too_many_groups_are_refused_with_the_memory_that_they_would_need(here):
+    (here / "in.csv").write_text("src,dst,time,n\n" + "".join(f"a,b,1,{n}\n" for n in range(4000)))
+    options = ("in.csv", "--by=n", "--max-groups=4096")
+    assert (
+        "4,000 groups, whose sketches of 16.0 MiB each would need 62.50 GiB, more than the 4 GiB "
+        "that --max-groups can allow. Choose a coarser column, or lower --memory."
+    ) in agsketch("score", *options, status=1).err
+    assert len(agsketch("score", *options, "--memory=64K").rows) == 4000
+
+
+def test_groups_that_the_system_cannot_hold_get_the_real_figure(monkeypatch):
+    def no_memory(*_, **__):
+        raise OSError
+
+    detector = Detector()
+    monkeypatch.setattr(mmap, "mmap", no_memory)
+    with pytest.raises(Error, match=r"would need 0\.47 GiB, more than the memory that is avail"):
+        detector.score(src=[1] * 30, dst=[2] * 30, time=[1] * 30, by=list(range(30)))
 
 
 def test_a_pipe_that_is_killed_and_replayed_gives_each_row_once(here):
