@@ -143,6 +143,7 @@ class Describer:
             intervals=[round(gap / unit, 3) for gap in gaps] if beacon else [],
             callers=figures["callers"] if beacon else 0,
             samples=sorted(self._samples(record, names)),
+            connections=figures["connections"],
             rule=_rule(record, names, peers, shares[0].name if services == 1 else ""),
         )
 

@@ -44,6 +44,7 @@ class Evidence(NamedTuple):
     callers: int  # For a beacon, the hosts that talked to its destination meanwhile. Else 0.
     samples: list[Sample]  # Up to four rows of this run, in order.
     rule: str  # For --ignore, to mute it.
+    connections: int = 0  # As `rows`, but a run of one connection's packets counts once.
 
     def as_dict(self) -> dict[str, Any]:
         lists = ("peers", "services", "samples")

@@ -72,7 +72,9 @@ _FIGURES = _struct(
     ("start", "i8"),
     ("step bucket", "u8"),
     ("timeline", "u4", BUCKETS),
-    ("gap_count", "i8"),
+    ("connections", "i8"),
+    ("connection", "u8"),
+    ("connected gap_count", "i8"),
     ("gaps", "f4", GAPS),
 )
 INCIDENT = _struct(

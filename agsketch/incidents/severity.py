@@ -29,9 +29,9 @@ UNITS: dict[Behaviour, tuple[float, str]] = {
     Behaviour.SWEEP: (8, "hosts"),
     Behaviour.PORT_SCAN: (100, "ports"),
     Behaviour.PROBE: (8, "hosts"),
-    Behaviour.BEACON: (50, "rows"),
+    Behaviour.BEACON: (50, "connections"),
     Behaviour.FLOOD: (100, "rows"),
-    Behaviour.LOGINS: (50, "rows"),
+    Behaviour.LOGINS: (50, "connections"),
     Behaviour.TRANSFER: (100e6, "bytes"),
 }
 STEPS = (1, 10, 100)
@@ -77,6 +77,7 @@ def _sizes(records: Records, peers: I64, services: I64) -> F64:
         rows = figures["findings"]["rows"][:, behaviour]
         amounts = {
             "rows": rows,
+            "connections": np.minimum(rows, figures["connections"]),
             "hosts": np.minimum(rows, peers) * from_source * np.where(answered, ANSWERED_FACTOR, 1),
             "ports": np.minimum(rows, services * peers) * from_source,
             "bytes": np.where(figures["sent_bytes"], figures["sent_bytes"], figures["bytes"]),

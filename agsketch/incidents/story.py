@@ -94,13 +94,13 @@ def _deed(incident: Incident, ticks: bool) -> str:
         return (
             f"{src} calls {dst}{on} {_rhythm(evidence.intervals, ticks)}"
             + (f", for {lasting}" if evidence.seconds else "")
-            + f": {counted(rows, 'call')}{failures}{moved}."
+            + f": {counted(evidence.connections, 'call')}{failures}{moved}."
             + (f" {company} talked to it meanwhile." if evidence.seconds else "")
         )
     if kind == "flood":
         return f"{src} flooded {dst}{on}: {counted(rows, 'flow')}{within}{failures}{moved}."
     if kind == "repeated logins":
-        tries = counted(rows, "short connection")
+        tries = counted(evidence.connections, "short connection")
         return f"{src} kept trying to log in to {dst}{on}: {tries}{within}{failures}."
     if kind == "large transfer":
         amount = size(evidence.sent_bytes or evidence.bytes)

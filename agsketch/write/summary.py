@@ -85,6 +85,8 @@ def of_score(report: Report, most_incidents: int) -> str:
         lines += [f"Ignored {counted(counts['ignored'], 'row')} that would have been flagged"]
     for i, incident in enumerate(report["incidents"][:most_incidents]):
         lines += [""] * (i == 0) + incident_lines(incident)
+    if {incident["direction"] for incident in report["incidents"]} == {"external"}:
+        lines += ["", "None of these hosts counts as inside. --home-net says which are yours."]
     return "\n".join(lines)
 
 

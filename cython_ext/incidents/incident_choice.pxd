@@ -6,7 +6,7 @@ from hashing cimport mix
 from incident_record cimport (BEACON, BEHAVIOURS, DESTINATION, FLOOD, LOGINS,
                               ODD_DESTINATION, PORT_SCAN, PRIVATE, PROBE,
                               SOURCE, SWEEP, TRANSFER, UNANSWERED, Incident,
-                              Row, Tally, place_in)
+                              Row, Tally, distance, place_in)
 from incident_table cimport CHAINS, CLAIMS, Index
 
 cdef enum:
@@ -30,10 +30,6 @@ cdef struct Table:
     uint64_t quiet  # An incident is open until it has had no row for this long.
     uint64_t lately
     int64_t day
-
-
-cdef inline uint64_t distance(int64_t one, int64_t other) noexcept nogil:
-    return <uint64_t>max(one, other) - <uint64_t>min(one, other)
 
 
 cdef inline uint64_t patience(const Table* table, const Incident* incident) noexcept nogil:

@@ -51,6 +51,8 @@ cdef struct Row:  # A flagged row.
     uint64_t[2] ends
     uint64_t group  # A hash of its name.
     uint64_t service  # A hash of protocol and port.
+    uint64_t connection  # A hash of both ends and both ports.
+    uint64_t pause  # After a longer one, a row with that hash is a new connection.
     int64_t number
     int64_t time
     double score
@@ -113,8 +115,11 @@ cdef struct Figures:  # They run on from run to run, until the incident has a lo
     uint64_t step
     uint64_t bucket  # The one that was last used.
     uint32_t[BUCKETS] timeline
+    int64_t connections  # Packets, or a flow's interim records, that follow each other are one.
+    uint64_t connection  # The latest, and when it began.
+    int64_t connected
     int64_t gap_count
-    float[GAPS] gaps  # A ring of the latest times between two rows.
+    float[GAPS] gaps  # A ring of the latest times between two connections.
 
 
 cdef struct Incident:
@@ -140,6 +145,10 @@ cdef struct Incident:
     int64_t[NAMES] name_rows  # A row that holds the name, until that is copied; then 0.
     uint8_t[NAMES] name_ends
     uint8_t[NAMES][NAME_BYTES] names
+
+
+cdef inline uint64_t distance(int64_t one, int64_t other) noexcept nogil:
+    return <uint64_t>max(one, other) - <uint64_t>min(one, other)
 
 
 cdef inline int place_in(const Tally* tally, uint64_t key) noexcept nogil:
@@ -221,9 +230,14 @@ cdef inline void add_flow(Figures* figures, const Row* row) noexcept nogil:
         figures.sent_bytes += row.sent_bytes
         if row.behaviour == TRANSFER:  # One row may be the whole of it.
             figures.weight += row.sent_bytes / 1e6
-    if figures.rows and row.time > figures.last:
-        figures.gaps[figures.gap_count % GAPS] = <uint64_t>row.time - <uint64_t>figures.last
+    if row.connection == figures.connection and distance(row.time, figures.latest) <= row.pause:
+        return
+    if figures.connections and row.time > figures.connected:
+        figures.gaps[figures.gap_count % GAPS] = distance(row.time, figures.connected)
         figures.gap_count += 1
+    figures.connected = max(figures.connected, row.time) if figures.connections else row.time
+    figures.connection = row.connection
+    figures.connections += 1
 
 
 cdef inline int add_occasion(Incident* incident, const Row* row, bint flows) noexcept nogil:

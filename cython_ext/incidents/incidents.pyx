@@ -6,18 +6,19 @@ from libc.stdint cimport (INT64_MAX, int16_t, int32_t, int64_t, uint8_t,
 from libc.string cimport memcpy, memset
 
 from hashing cimport mix
-from incident_choice cimport (Table, choose, distance, end_tag, is_open,
-                              pair_tag, patience)
+from incident_choice cimport (Table, choose, end_tag, is_open, pair_tag,
+                              patience)
 from incident_record cimport (ANSWERED, BEACON, DESTINATION, FIRST_PEER,
                               FIRST_SAMPLE, FLOOD, LOGINS, NAME_BYTES, NAMES,
                               ODD_DESTINATION, ODD_SOURCE, PORT_SCAN, PROBE,
                               REGISTERS, SAMPLES, SOURCE, SUBJECT, SWEEP,
                               TRANSFER, UNANSWERED, Figures, Incident, Row,
                               add_occasion, add_sample, add_score,
-                              add_to_timeline, note_distinct, want_name)
+                              add_to_timeline, distance, note_distinct,
+                              want_name)
 from incident_table cimport (PAIR, SLOTS, WATCHED, Index, Watch, claim, new_id,
                              release, take_id, vacancy)
-from wire cimport ACK, SYN
+from wire cimport ACK, SYN, TCP
 
 
 cdef extern from * nogil:
@@ -255,7 +256,7 @@ def fold(
     cdef const uint64_t[::1] src = edges.src, dst = edges.dst
     cdef const int64_t[::1] times = edges.time, numbers = edges.row
     cdef const uint16_t[::1] groups = edges.get("group")
-    cdef const int32_t[::1] ports = edges.get("dst_port")
+    cdef const int32_t[::1] ports = edges.get("dst_port"), src_ports = edges.get("src_port")
     cdef const int16_t[::1] protocols = edges.get("protocol")
     cdef const float[::1] sizes = edges.get("bytes"), sent = edges.get("sent_bytes")
     cdef const uint8_t[::1] outcomes = edges.get("outcome"), scopes = edges.get("src_scope")
@@ -311,6 +312,8 @@ def fold(
                     row.port, row.protocol, row.outcome = ports[i], protocols[i], outcomes[i]
                     row.bytes, row.sent_bytes, row.src_scope = sizes[i], sent[i], scopes[i]
                     row.service = mix(mix(row.protocol + 2) + row.port)
+                    row.connection = mix(mix(src[i]) + src_ports[i]) + dst[i] + row.service
+                    row.pause = quiet // (60 if row.protocol == TCP and src_ports[i] >= 0 else 600)
                     if not row.outcome and one_way[i] and not isnan(durations[i]):
                         row.outcome = handshake(tcp_flags[i])
                 incident = admit(&table, &row, step, &changes)

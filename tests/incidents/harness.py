@@ -60,6 +60,7 @@ class Folder:
             edges.update(
                 flow_columns(edges),
                 time=(edges.time + MONDAY) * SECOND,
+                src_port=(edges.row % 60000).astype("i4"),
                 dst_port=column("port", "i4"),
                 protocol=np.full(len(rows), 6, "i2"),
                 bytes=column("sent", "f4"),
