@@ -23,7 +23,7 @@ def _verdict(incident: Report) -> str:
 
 
 def _activity(comparison: Comparison, result: Report) -> list[Html]:
-    """A recording holds no text, so the incidents' names take another reading of the input."""
+    """A recording holds no text, so the names in the sample rows take another reading."""
     digest, base, recording = comparison.digest, comparison.base, comparison.recording
     if not (digest and digest.overview and base):
         return []
@@ -32,7 +32,7 @@ def _activity(comparison: Comparison, result: Report) -> list[Html]:
         for rows in chunks:
             digest.incidents.name(rows)
     ranked = digest.incidents.ranked(base, recording.numberer.groups, MOST_INCIDENTS)
-    verdicts = [_verdict(each) for each in (result.get("incidents") or {}).get("top", ())]
+    verdicts = [_verdict(each) for each in result["incidents"]["top"]]
     title = f"Incidents of {result['detector']}"
     return activity(digest.overview, ranked, digest.incidents.total, base, title, verdicts)
 
@@ -42,8 +42,12 @@ def eval_page(report: Report, comparison: Comparison) -> bytes:
     first, runs = results[0], len(results[0]["runs"])
     attacks = sum(entry["rows"] for entry in first["classes"])
     tiles = [Tile(f"{report['counts']['scored']:,}", f"edges, {attacks:,} attacks")]
+    if found := first["incidents"]:
+        top = f"{found['attacks_in_top']} of top {len(found['top'])}"
+        tiles += [Tile(top, "incidents are attacks")] if found["top"] else []
+    whose = f" of {first['detector']}" if results[1:] else ""
     tiles += [
-        Tile(summary.figure(first, key, spread=False), f"{title} of {first['detector']}")
+        Tile(summary.figure(first, key, spread=False), title + whose)
         for key, title in summary.MEASURES.items()
         if key != "precision"
     ]

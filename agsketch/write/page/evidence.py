@@ -103,6 +103,7 @@ def _facts(incident: Incident) -> Html:
     evidence = incident.evidence
     outcomes = {name: getattr(evidence, name) for name in ("answered", "unanswered", "refused")}
     sent = f", {size(evidence.sent_bytes)} of it sent" if evidence.sent_bytes else ""
+    sent = ", all of it sent" if evidence.sent_bytes == evidence.bytes else sent
     facts = {
         "Why": incident.reason,
         "Outcome": ", ".join(f"{count:,} {name}" for name, count in outcomes.items() if count),

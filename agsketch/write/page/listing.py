@@ -1,5 +1,6 @@
 """The list of incidents. It is whole without script; page.js filters and sorts it."""
 
+import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 
@@ -33,8 +34,10 @@ def _track(incident: Incident, grid: Grid, base: TimeBase) -> Html:
 
 def _story(incident: Incident) -> Html:
     """With the host that it is about in bold."""
-    before, host, after = incident.story.partition(f"{incident.node} ")
-    return tag("span", before, tag("b", host) if host else "", after)
+    pieces = re.split(
+        rf"(?<!\S)({re.escape(incident.node)})(?=[:.]?(?:\s|$))", incident.story, maxsplit=1
+    )
+    return tag("span", *(tag("b", piece) if i == 1 else piece for i, piece in enumerate(pieces)))
 
 
 def _entry(incident: Incident, grid: Grid, base: TimeBase, remark: str) -> Html:

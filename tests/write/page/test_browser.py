@@ -229,8 +229,6 @@ def test_the_eval_page(visit, here):
     assert titles <= set(page.locator("text").all_text_contents())
     assert name in page.locator("section:has(h2:text('Attack classes'))").inner_text()
     page.get_by_role("searchbox").fill(name)
-    assert (
-        f"src {shlex.quote(name)}"
-        in shlex.split(opened(page, {"rank": ranks(page)[0]}).locator("code").inner_text())[1]
-    )
+    assert name in opened(page, {"rank": ranks(page)[0]}).locator("table").inner_text()
+    assert f"100% labelled attack: {name[:21]}..." in page.locator("small").all_text_contents()
     assert page.locator("img").count() == 0
