@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from agsketch.read import limits
 from agsketch.read.clock.clock import DATE_ORDERS
 from agsketch.read.clock.inference import AmbiguousDateOrder
 from agsketch.read.containers.interface import Container, NoRows, Selection
@@ -13,9 +14,12 @@ from agsketch.read.containers.opening import open_container
 from agsketch.read.containers.text import TextContainer
 from agsketch.read.layout.layout import Layout, Precedent, find_layout
 from agsketch.read.request import Request
+from agsketch.read.rotation import Rotation
 from agsketch.read.rows import Chunk, parse
 from agsketch.read.sources.archives import Member
-from agsketch.read.sources.files import Source, find_sources
+from agsketch.read.sources.blocks import peek
+from agsketch.read.sources.files import find_sources
+from agsketch.read.sources.source import Source
 from agsketch.system.errors import Error
 
 # A chunk's columns and output should stay in the processor's cache, yet outweigh the Python that
@@ -94,10 +98,11 @@ class Reader:
             source.position = 0
         if self.table:
             yield self._accept(self._open(None, None, (0, 0)))
+        rotation = Rotation()
         for i, source in enumerate(self.sources):
             for j, member in enumerate(source.members(self.chunk_size)):
                 try:
-                    file = self._accept(self._open(source, member, (i, j)))
+                    file = self._accept(self._open_next(source, member, (i, j), rotation))
                 except NoRows as error:
                     self.empty.append(error)
                     continue
@@ -123,6 +128,19 @@ class Reader:
             self.precedent.clocks[False, None] = layout.clock
         self.layouts.append(layout)
         return file._replace(layout=layout)
+
+    def _open_next(
+        self, source: Source, member: Member, place: tuple[int, int], rotation: Rotation
+    ) -> OpenFile:
+        if source.size is None or member.parquet:
+            return self._open(source, member, place)
+        head, blocks = peek(member.blocks, limits.SAMPLE_BYTES)
+        member = member._replace(blocks=blocks)
+        if found := rotation.follow(member, head):
+            return OpenFile(source, *found)
+        file = self._open(source, member, place)
+        rotation.learn(file.container, file.layout, file.selection, head)
+        return file
 
     def _open(
         self,

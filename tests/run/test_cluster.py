@@ -13,6 +13,9 @@ import distributed
 import psutil
 import pytest
 
+from agsketch.read.reader import Reader
+from agsketch.read.request import Request
+from agsketch.run.cluster import blocks
 from agsketch.run.cluster.connect import connect
 from agsketch.run.cluster.executor import OnCluster
 from agsketch.system.errors import Error
@@ -23,19 +26,21 @@ pytestmark = pytest.mark.xdist_group("cluster")
 BLOCK = 4000
 
 
+def local_cluster(**options):
+    return distributed.LocalCluster(
+        n_workers=2,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+        scheduler_kwargs={"dashboard": False},
+        silence_logs=logging.CRITICAL,
+        **options,
+    )
+
+
 @pytest.fixture(scope="module")
 def client():
-    with (
-        distributed.LocalCluster(
-            n_workers=2,
-            threads_per_worker=1,
-            host="127.0.0.1",
-            dashboard_address="127.0.0.1:0",
-            scheduler_kwargs={"dashboard": False},
-            silence_logs=logging.CRITICAL,
-        ) as cluster,
-        connect(cluster.scheduler_address) as client,
-    ):
+    with local_cluster() as cluster, connect(cluster.scheduler_address) as client:
         yield client
 
 
@@ -95,9 +100,9 @@ def test_bad_input_is_reported_with_its_line(client, tmp_path):
 
 def test_the_command_line_with_an_address_urls_and_a_state(client, days, here):
     cluster = ("--cluster", client.scheduler.address, "--by=attack")
-    for name in ("first.csv", "second.csv"):
-        found = agsketch("score", (here / name).as_uri(), "--state=a", *cluster).out
-        assert found == agsketch("score", name, "--state=b", "--by=attack").out
+    for url in ((here / name).as_uri() for name in ("first.csv", "second.csv")):
+        found = agsketch("score", url, "--state=a", *cluster).out
+        assert found == agsketch("score", url, "--state=b", "--by=attack").out
     assert (here / "a").read_bytes() == (here / "b").read_bytes()
 
 
@@ -146,3 +151,14 @@ def test_a_scheduler_that_does_not_answer(here):
         result = agsketch("score", DARPA_STYLE, "--cluster", address, "-oout.csv", status=1)
     assert result.err.startswith(f"agsketch: --cluster {address}: no Dask scheduler answers")
     assert os.listdir() == []
+
+
+def test_a_packed_file_of_too_many_rows_is_left_to_the_client(tmp_path, monkeypatch):
+    """A worker's constants cannot be patched, so its task runs in this process."""
+    monkeypatch.setattr(blocks, "SENT_BYTES", BLOCK)
+    monkeypatch.setattr(blocks, "MOST_PACKED_ROWS", 1000)
+    (path := tmp_path / "in.gz").write_bytes(gzip.compress(awkward()))
+    with local_cluster(processes=False, protocol="tcp://") as cluster, cluster.get_client() as here:
+        (block,) = blocks.blocks_of(Reader([str(path)], Request()), None)
+        assert blocks.parse_block(block).rows is None
+        assert run_job([path], tmp_path / "a", wrap=on(here)) == run_job([path], tmp_path / "b")

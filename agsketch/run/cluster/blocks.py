@@ -1,25 +1,36 @@
 """The input as blocks that workers parse: ranges that they read themselves, or else bytes."""
 
+import itertools
 import re
 import time
 from collections.abc import Iterator
 from typing import IO, NamedTuple
 
-from agsketch.read.containers.text import Dialect, TextContainer, whole_records
+from agsketch.read.containers.text import Dialect, TextContainer, cut_records, whole_records
 from agsketch.read.layout.layout import Layout
 from agsketch.read.limits import MAX_RECORD
 from agsketch.read.reader import OpenFile, Reader
 from agsketch.read.rows import Chunk, Rows, parse
+from agsketch.read.sources.blocks import peek
 from agsketch.read.sources.source import Source
+from agsketch.system.compressors import KINDS
 from agsketch.system.errors import Error
 from agsketch.system.remote import remote_errors
 
 # A task costs some milliseconds whatever its size, so it should hold many rows.
 RANGE_ROWS = 200_000
 LARGEST_RANGE = 64 << 20
+LARGEST_PACKED, MOST_PACKED_ROWS = 16 << 20, 600_000  # A worker sends such a file's rows at once.
 SENT_BYTES = 8 << 20  # The scheduler holds these for a while, so they are smaller.
 
 _LINE_END = re.compile(rb"\r\n?|\n")
+
+
+def _source(path: str) -> Source:
+    try:
+        return Source(path)
+    except Error as error:
+        raise Error(f"on a worker, {error} Each must see the input at that path.") from None
 
 
 class Range(NamedTuple):
@@ -46,10 +57,7 @@ class Range(NamedTuple):
         return self.size if place + len(text) == self.size else place
 
     def read(self) -> bytes:
-        try:
-            source = Source(self.path)
-        except Error as error:
-            raise Error(f"on a worker, {error} Each must see the input at that path.") from None
+        source = _source(self.path)
         with source.open() as file, remote_errors(self.path):
             start, end = (self._line_start(file, place) for place in (self.start, self.end))
             file.seek(start)
@@ -59,11 +67,29 @@ class Range(NamedTuple):
         return text
 
 
-Block = Range | Chunk
+class Packed(NamedTuple):
+    """A compressed text file, which can be read only from its start."""
+
+    layout: Layout
+    dialect: Dialect
+    path: str
+    size: int
+    first: int
+
+    def chunks(self) -> Iterator[Chunk]:
+        source = _source(self.path)
+        source.size = self.size
+        for member in source.members(SENT_BYTES):
+            _, blocks = peek(member.blocks, self.first + 1)
+            rows = itertools.chain([next(blocks)[self.first :]], blocks)
+            yield from (Chunk(self.layout, text) for text in cut_records(rows, self.dialect))
+
+
+Block = Range | Packed | Chunk
 
 
 class Parsed(NamedTuple):
-    rows: Rows
+    rows: list[Rows] | None  # None for a packed file that holds too many to send at once.
     rest: bytes  # The start of a record that goes on, inside quotes, in the next block.
     seconds: float
 
@@ -75,8 +101,13 @@ def parse_block(block: Block, rest: bytes = b"") -> Parsed:
         text = rest + block.read()
         end = len(text) if block.end == block.size else whole_records(text, block.dialect)
         block, rest = Chunk(block.layout, memoryview(text)[:end]), text[end:]
-    rows = parse(block)
-    return Parsed(rows.compact(rows.cells), rest, time.thread_time() - started)
+    found, count = [], 0
+    for rows in map(parse, block.chunks() if isinstance(block, Packed) else [block]):
+        if count > MOST_PACKED_ROWS:
+            return Parsed(None, rest, time.thread_time() - started)
+        found.append(rows.compact(rows.cells))
+        count += len(rows)
+    return Parsed(found, rest, time.thread_time() - started)
 
 
 def _joined(file: OpenFile, size: int) -> Iterator[Chunk]:
@@ -92,19 +123,22 @@ def _joined(file: OpenFile, size: int) -> Iterator[Chunk]:
 
 
 def blocks_of(reader: Reader, size: int | None) -> Iterator[Block]:
-    """Only plain text can be cut without reading it. The client reads the rest."""
+    """Workers read plain text in ranges, and small compressed files whole. The client reads the
+    rest."""
     for file in reader.files():
         source, text, layout, _ = file
         if not isinstance(text, TextContainer):
             yield from filter(None, file.chunks())
-        elif (
-            layout.facts["compression"]
-            or text.encoding != "utf-8"
-            or not (source and source.size and (path := source.shared_path))
-        ):
+            continue
+        path, packing = source and source.shared_path, set(layout.facts["compression"])
+        if not (source and source.size and path) or text.encoding != "utf-8":
             yield from _joined(file, size or SENT_BYTES)
-        else:
+        elif not packing:
             step = size or min(RANGE_ROWS * text.line_size, LARGEST_RANGE)
             for start in range(text.start, source.size, step):
                 source.position = end = min(start + step, source.size)
                 yield Range(layout, text.dialect, path, source.size, text.start, start, end)
+        elif packing <= set(KINDS) and source.size <= LARGEST_PACKED:
+            yield Packed(layout, text.dialect, path, source.size, text.start)
+        else:
+            yield from _joined(file, size or SENT_BYTES)

@@ -8,8 +8,8 @@ from functools import partial
 from typing import Any
 
 from agsketch.read.reader import Reader
-from agsketch.read.rows import Rows
-from agsketch.run.cluster.blocks import Block, Parsed, blocks_of, parse_block
+from agsketch.read.rows import Rows, parse
+from agsketch.run.cluster.blocks import Block, Packed, Parsed, blocks_of, parse_block
 from agsketch.run.cluster.connect import WORKER_SECONDS
 from agsketch.system.errors import Error
 from agsketch.system.stopwatch import Stopwatch
@@ -43,4 +43,6 @@ class OnCluster:
             block, future = waiting.popleft()
             rows, rest, seconds = self._result(self._submit(block, rest) if rest else future)
             stopwatch.add("read", seconds)
-            yield partial(replace, rows, layout=block.layout)
+            if rows is None and isinstance(block, Packed):
+                yield from (partial(parse, chunk) for chunk in block.chunks())
+            yield from (partial(replace, each, layout=block.layout) for each in rows or ())
