@@ -10,7 +10,13 @@ from agsketch.read.clock.clock import Clock
 from agsketch.read.fields import FlowPlan, Unreadable, read_flows
 from agsketch.read.layout.ends import ENDS
 from agsketch.read.layout.layout import Layout
-from agsketch.read.layout.promise import Remark, mark_other_events, mark_totals, remarks_on_nodes
+from agsketch.read.layout.promise import (
+    Remark,
+    mark_other_events,
+    mark_totals,
+    remarks_on_nodes,
+    remarks_on_times,
+)
 from agsketch.read.nodes import Nodes, merge_families, read_nodes
 from agsketch.records.arrays import F32, I32, I64, U8
 from agsketch.records.batch import Edges
@@ -108,7 +114,10 @@ def parse(chunk: Chunk) -> Rows:
         mark_other_events(layout.flow_rows, cells["kind"], status)
     mark_totals(layout.promise, cells, ends, times, status)
     rows = Rows(layout, Edges(src=ends["src"].keys, dst=ends["dst"].keys, time=times), *split)
-    rows.remarks = remarks_on_nodes(layout.promise, cells, ends, status)
+    rows.remarks = [
+        *remarks_on_nodes(layout.promise, cells, ends, status),
+        *remarks_on_times(layout.promise, times, status),
+    ]
     rows.warning = layout.splitter.warning(chunk.piece)
     if layout.flows is not None:
         _add_flows(rows, layout.flows, ends)

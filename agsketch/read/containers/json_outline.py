@@ -94,6 +94,15 @@ def _path_of_records(text: str, request: Request, may_guess: bool) -> Path:
     return max(found, key=lambda path: sum(isinstance(each, dict) for each in found[path]))
 
 
+def _judge_lines(lines: list[bytes], request: Request) -> tuple[bool, bool]:
+    """Whether most lines are an object each, and whether those look like edges."""
+    parsed = [object_on(line) for line in lines]
+    objects = [each for each in parsed if each is not None]
+    arrays = any(line.startswith((b",", b"[{")) for line in lines[1:])
+    one_a_line = bool(objects) and 2 * len(objects) >= len(lines) and not arrays
+    return one_a_line, one_a_line and bool(parsed[0]) and _merit(objects, request) > 1
+
+
 def find_records(head: Head, request: Request) -> Path | None:
     """The path of a document's records, or None if each line is one."""
     filled = (line for line in map(bytes.strip, each_line(head.text)) if line.strip(b"[]"))
@@ -103,10 +112,8 @@ def find_records(head: Head, request: Request) -> Path | None:
     if unended and len(head.data) < limits.SAMPLE_BYTES:
         return None
     try:
-        objects = [each for each in map(object_on, lines) if each is not None]
-        arrays = any(line.startswith((b",", b"[{")) for line in lines[1:])
-        one_a_line = objects and 2 * len(objects) >= len(lines) and not arrays
-        if one_a_line and object_on(lines[0]) and _merit(objects, request) > 1:
+        one_a_line, are_edges = _judge_lines(lines, request)
+        if are_edges:
             return None
         may_guess = not unended or len(head.data) > limits.MAX_RECORD
         path = _path_of_records(utf8(head.data).tobytes().decode(), request, may_guess)

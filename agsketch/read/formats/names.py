@@ -57,7 +57,7 @@ NAMES = {
         "t|date|created|createdat|when|frametimeutc|frametimerelative",
         f"{_STAMP}(flow|session|conn|connection|event)?(end|stop){_STAMP}{_UNIT}|[le]time{_UNIT}"
         f"|(date|bidirectional)?lastseen{_UNIT}|lastswitched|t?last|te",
-        f"{_STAMP}(generated?|received?|receipt|arrival|export|log|syslog|ingested){_STAMP}{_UNIT}"
+        f"{_STAMP}(generated?|received?|receipt|arrival|export|log|logged|syslog|ingested){_STAMP}{_UNIT}"
         "|tr|treceived|tevent|rt|stampinserted",
     ),
     "label": (

@@ -30,10 +30,11 @@ _is_zeek_state = matches(ZEEK_STATE)
 def _by_name(sample: Sample, field: str) -> Iterator[list[int]]:
     """The columns whose names fit a field, in groups of equal merit, best first."""
     names, (_, _, patterns, vague) = tuple(sample.names), FIELDS[field]
+    envelope = sample.table.envelope
     found = [
         match
         for match in sample.matching((*patterns, vague))
-        if not (match.depth and match.tier == len(patterns))
+        if (match.tier < len(patterns) or not (match.depth or match.column in envelope))
         and not any(map(_BYSTANDER, name_parts(names[match.column])[:-1]))
     ]
     for _, group in itertools.groupby(found, key=lambda match: match[:2]):

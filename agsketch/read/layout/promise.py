@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from agsketch.read.clock.clock import UNITS, Clock, attempt
-from agsketch.read.clock.inference import YEAR
+from agsketch.read.clock.inference import DAY, YEAR
 from agsketch.read.fields import is_among
 from agsketch.read.formats.known import FlowRows
 from agsketch.read.layout.columns import ColumnChooser
@@ -29,6 +29,7 @@ class Promise(NamedTuple):
     no_names: bool = False  # Nodes are addresses or numbers.
     addresses: bool = False
     recent: bool = False  # Times are numbers that count from 1970, and far.
+    other_time: str = ""  # Where every row has a start: the option for a time that may be surer.
 
 
 class Remark(NamedTuple):
@@ -52,7 +53,9 @@ def find_promise(chooser: ColumnChooser, clock: Clock) -> Promise:
         times, status = attempt(clock, Text.of(chooser.time_cells()))
         recent = 2 * int(((times > LONG_AGO) & (status == Cause.OK)).sum()) > len(times)
     no_names = count >= 2 * odd and int(names.sum()) <= odd
-    return Promise(no_names, count >= 20 and int(others.sum()) <= odd, recent)
+    other = chooser.sample.other_time
+    option = "" if other is None else chooser.sample.option("time", other)
+    return Promise(no_names, count >= 20 and int(others.sum()) <= odd, recent, option)
 
 
 def mark_other_events(rule: FlowRows, kinds: Cells, status: U8) -> None:
@@ -83,6 +86,18 @@ def mark_totals(
         status[good & (times < LONG_AGO) & ~(src.addresses() | dst.addresses())] = Cause.NOT_A_FLOW
     for role in cells.keys() & {*ENDS, "time"}:
         status[rows[is_among(cells[role].as_text().take(rows), TOTALS)]] = Cause.NOT_A_FLOW
+
+
+def remarks_on_times(promise: Promise, times: I64, status: U8) -> list[Remark]:
+    """A warning about a flow whose start was not recorded, if another time is at hand."""
+    if not promise.other_time or (times.min(initial=DAY) >= DAY and not status.any()):
+        return []
+    lacking = (status == Cause.NO_TIME) | ((status == Cause.OK) & (times < DAY))
+    words = (
+        "this flow's start is empty or in 1970, unlike those of the first rows. If many are, give "
+        f"{promise.other_time}."
+    )
+    return [Remark(row, "no start", words) for row in np.flatnonzero(lacking)[:1]]
 
 
 def remarks_on_nodes(

@@ -33,6 +33,7 @@ class Sample:
         self.table, self.width = table, table.width
         self.names = list(table.names)
         self.notes: list[str] = []  # What the user should know of the choices made.
+        self.other_time: int | None = None  # The next best after a start, which rows may lack.
         # The fields that the time takes beyond its one name, and that name's column.
         self.extra, self.extra_after = 0, 0
         self._cells: dict[int, list[str]] = {}

@@ -107,6 +107,8 @@ def _flaw(timing: Timing, others: Sequence[Timing]) -> str | None:
     real = [other for other in others if other.is_real and 2 * len(other.known) > most]
     if count < most * (0.5 if moment == Moment.EVENT else 0.9):
         return "is often empty"
+    if timing.is_real and real and 10 * (np.abs(timing.known) < DAY / SECOND).sum() > count:
+        return "often has times in 1970"
     if not len(timing.known):  # Unless it is a time in a spelling that --time-format must give.
         return (
             None if mostly(timing.cells, matches(r".*(\d.*){4}")) or not most else "holds no times"
@@ -184,6 +186,9 @@ def time_by_name(sample: Sample, chosen: Mapping[str, int], given: str | None) -
         best, tied = max([best, *tied], key=lambda each: len(np.unique(each.known))), []
     tied = [each for each in tied if not abs(each.after(best)) < 1]
     column = sample.only("time", [each.match.column for each in (best, *tied)])
+    others = [each for each in sound if each.is_real and each.match.tier != Moment.START]
+    if others and best.match.tier == Moment.START and best.is_real:
+        sample.other_time = min(others, key=lambda each: ranks[each.match]).match.column
     passed = min(timings, key=lambda each: (each.match.tier, each.match.depth))
     if passed.match.tier < best.match.tier and flaws[passed.match] and filled(passed.cells):
         sample.note(

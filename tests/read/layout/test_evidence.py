@@ -30,6 +30,7 @@ CELLS = {
     "ancient": lambda i: T0 - 10**8 + 977 * i,
     "iso": lambda i: f"2024-03-05T14:00:{2 * i:02}Z",
     "sparse": lambda i: "" if i % 3 else T0 - 9,
+    "patchy": lambda i: T0 - 9 if i % 3 else 0,
     "zero": lambda i: "1970-01-01 01:00:00",
     "uptime": lambda i: 86_000 + 2000 * i,
     "minute": lambda i: "2024-03-05 14:00:00",
@@ -72,6 +73,7 @@ def first_edge(text, **asked):
         "src=src dst=dst stamp_inserted=minute timestamp_arrival=iso",
         # Unless the values say otherwise.
         "src=src dst=dst StartTime=sparse TimeGenerated=iso",
+        "src=src dst=dst start=patchy received=iso",
         "sa=src da=dst ts=zero te=zero tr=iso",
         "src=src dst=dst FIRST_SWITCHED=uptime timestamp=start",
         "src=src dst=dst time=lasted created=iso",
@@ -100,6 +102,14 @@ def test_the_right_columns_are_found(spec):
 def test_a_time_that_is_passed_over_is_mentioned():
     (warning,) = read(written("sa=src da=dst ts=zero tr=iso")).warnings
     assert '"ts" has only times in 1970' in warning and 'taken from "tr"' in warning
+
+
+@pytest.mark.parametrize("start", ["", "0"])
+def test_starts_that_go_missing_later_draw_advice_that_works(start):
+    text = written("src=src dst=dst logged_time=logged start=start", 1100)
+    text += f"{FIRST[0]},{FIRST[1]},{T0 + 9000},{start}\n"
+    assert any("line 1102" in each and "--time logged_time" in each for each in read(text).warnings)
+    assert read(text, time="logged_time").times[-1] == (T0 + 9000) * SECOND
 
 
 def test_three_numbers_may_have_the_time_first():
