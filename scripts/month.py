@@ -138,7 +138,7 @@ def check_rows(site: Site, in_order: pd.DataFrame) -> bool:
 def check_incidents(site: Site, flows: pd.DataFrame, hours: int) -> bool:
     """Say which attacks raised an incident, and how many false high ones were new each day."""
     flags, incidents = site.read("flags.csv"), site.read("incidents.csv")
-    owners = flags.groupby("incident")["label"].agg(lambda labels: labels.value_counts().idxmax())
+    owners = flags.groupby("incident")["label"].agg(lambda labels: labels.mode()[0])
     incidents["label"] = incidents["id"].map(owners)
     planted = flows["label"].value_counts().drop(BENIGN).sort_index()
     click.echo(f"\n{'attack':20}{'rows':>7}{'flagged':>9}  incidents")

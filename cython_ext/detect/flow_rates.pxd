@@ -19,6 +19,7 @@ ctypedef struct Moment:  # What every key needs to know about the present.
     double per_past  # Turns a rate's past into its expected recent count.
     double per_second  # Turns a recent count into a count for one second.
     double haste  # How much faster than the rest a rise is learned: within an hour.
+    double doubt  # How much further a rate must rise while the past is only minutes long.
     double creep  # The share of its limit that a rate in alarm still learns.
     bint warm  # There is a past to compare with.
 
@@ -104,6 +105,7 @@ cdef inline void take_moment(
     moment.recent = levels.recent
     moment.expected = levels.past * moment.per_past
     moment.haste = max(levels.unit_past / HOUR - 1, 0.0)
+    moment.doubt = max(3 * WINDOW / max(levels.unit_past, <double>WINDOW), 1.0)
     moment.creep = levels.unit_past / DAY
     moment.warm = clock.age >= MINUTE + 2 * moment.grain
 
@@ -145,6 +147,7 @@ cdef inline double surge(
     # A key is expected to rise as much as the rest of the stream does.
     cdef double rise = others / (max(moment.expected - usual * rows, 0.0) + 100)
     expected[0] = usual * max(rise, 1.0)
+    ratio *= moment.doubt
     cdef double strength = rate.recent / max(ratio * expected[0], margin)
     if rise > 2 and others > 1000:  # The whole network is waking.
         if strength <= 1:

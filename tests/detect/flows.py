@@ -3,11 +3,12 @@
 from functools import cache
 
 import numpy as np
+from ablation_streams import merged
 
 from agsketch.detect.flowview import Flowview
 from agsketch.detect.settings import make_settings
 from agsketch.records.batch import Batch, Edges
-from agsketch.records.flows import UNKNOWN, Outcome, Scope, flow_columns
+from agsketch.records.flows import UNKNOWN, Outcome, Scope
 from agsketch.records.scores import Scores
 from agsketch.records.timebase import SECOND
 
@@ -65,11 +66,6 @@ def flows(seconds, src, dst, port, attack=True, **fields):
     )
 
 
-def merged(*parts):
-    whole = Edges.joined(parts)
-    return whole.take(np.argsort(whole.time, kind="stable"))
-
-
 @cache
 def office(hours=6):
     """Ten desktops that browse in bursts, look up names and use a server."""
@@ -86,29 +82,6 @@ def office(hours=6):
         flows(times[::4], people[::4], RESOLVER, 53, False, protocol=17),
         flows(calls, callers, SERVER, 443, False, bytes=1100 + varied(9000, len(calls))),
     )
-
-
-def one_way(edges, flags=False, delay=0.001):
-    """The flows as NetFlow has them: no outcome, and each reply in a row of its own."""
-    asked = Edges(edges, bytes=edges.sent_bytes, packets=edges.sent_packets)
-    both = edges.take(edges.bytes > edges.sent_bytes)
-    back = Edges(both, time=both.time + int(delay * SECOND), attack=np.zeros(both.size, bool))
-    for name in "", "_port", "_scope":
-        back[f"src{name}"], back[f"dst{name}"] = both[f"dst{name}"], both[f"src{name}"]
-    for name in "bytes", "packets":
-        back[name] = back[f"sent_{name}"] = both[name] - both[f"sent_{name}"]
-    back["tcp_flags"] = np.where(both.outcome == Outcome.REFUSED, np.uint8(20), both.tcp_flags)
-    whole = merged(asked, back)
-    whole.one_way[:], whole.outcome[:] = 1, Outcome.UNKNOWN
-    whole.tcp_flags[:] *= flags
-    return whole
-
-
-def ports_only(edges):
-    """The flows as a file of `src,dst,time,dst_port` has them."""
-    known = "src", "dst", "time", "attack", "dst_port", "src_scope", "dst_scope"
-    bare = Edges({name: edges[name] for name in known})
-    return Edges(bare, **flow_columns(bare))
 
 
 def flowview(**options):

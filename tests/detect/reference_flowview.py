@@ -189,6 +189,7 @@ class Stream:
         others = self.recent - recent * rows
         rise = others / (max(self.usual(self.past) - usual * rows, 0) + 100)
         expected = usual * max(rise, 1)
+        ratio *= max(3 * WINDOW / max(self.unit_past, WINDOW), 1)
         strength = recent / max(ratio * expected, margin)
         if rise > 2 and others > 1000:
             cell["alarm"] = cell["alarm"] and strength > 1
@@ -203,7 +204,7 @@ class Flowview:
         self.answered = self.paired = self.proven = 0
 
     def visit(self, key, margin=1):
-        """The key's cell, faded to the row's time. It notes the row's `gap` and how `late` it is."""
+        """The key's cell, faded to the row's time. It notes the row's `gap`, or how `late`."""
         absent = key not in self.cells
         if absent:
             self.cells[key] = defaultdict(int, time=self.time, first=self.time, ports=[])

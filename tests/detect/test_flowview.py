@@ -5,15 +5,31 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
+from ablation_streams import by_end, merged, one_way, ports_only
 
 from agsketch.detect.flowview import TERMS
 from agsketch.records.batch import Batch, Edges
 from agsketch.records.flows import UNKNOWN, Outcome, Scope
 from agsketch.records.timebase import MINUTE, SECOND, TimeBase
 from tests.detect.flows import (
-    CONTROLLER, DAY, DESKTOP, HOUR, LAN, OUTSIDE, REFUSED, SERVER, START, STRANGER, UNANSWERED,
-    flows, flowview, merged, office, one_way, paced, ports_only, scored, varied,
-)  # fmt: skip
+    CONTROLLER,
+    DAY,
+    DESKTOP,
+    HOUR,
+    LAN,
+    OUTSIDE,
+    REFUSED,
+    SERVER,
+    START,
+    STRANGER,
+    UNANSWERED,
+    flows,
+    flowview,
+    office,
+    paced,
+    scored,
+    varied,
+)
 from tests.detect.reference_flowview import TOLERANCE, judge
 
 AT = 2 * HOUR
@@ -153,6 +169,7 @@ def test_a_flood_is_found_over_the_ports_of_a_host():
     )
     reflected.protocol[:], reflected.src_port[:], reflected.one_way[:] = 17, 123, 1
     reflected.outcome[:], reflected.tcp_flags[:] = Outcome.UNKNOWN, 0
+    reflected["request"] = reflected.attack
     check_found(merged(one_way(office()), reflected), "flood", 0.75)
 
 
@@ -194,6 +211,13 @@ def lead_in():
     return merged(lasting, flows(poisson(10, 1000), STRANGER + np.arange(10_000) % 50, SERVER, 443))
 
 
+def quiet_start():
+    """A proxy happens to be quiet for the log's first ten minutes, which are all its past."""
+    times = poisson(0.7)
+    times = times[(times > 600) | (np.arange(len(times)) % 12 == 0)]
+    return merged(office(1), flows(times, LAN + np.arange(len(times)) % 3, SERVER + 1, 3128))
+
+
 def cut(every, connections=1, **fields):
     """Long connections that an exporter reports at intervals."""
     times = np.repeat(np.arange(200) * every, connections)
@@ -231,6 +255,7 @@ INNOCENT = {
     ),
     "a morning": morning,
     "a log that opens with long flows": lead_in,
+    "a quiet start": quiet_start,
     "a cut connection": lambda: cut(60),
     "three cut connections": lambda: cut(60, 3),
     "many cut connections with flags": lambda: cut(60, 9, tcp_flags=24),
@@ -285,12 +310,6 @@ def everything():
     names = "sweep every half minute", "port scan in five seconds", "probes by strangers"
     names += "beacon with jitter", "quick logins", "slow flood", "upload in pieces"
     return merged(office(4), *(ATTACKS[name][0] for name in names))
-
-
-def by_end(edges, interval=1):
-    """In the order of a log that is written as flows end, and flushed at intervals."""
-    ends = edges.time // SECOND + edges.duration.astype(np.int64)
-    return edges.take(np.argsort(ends // interval, kind="stable"))
 
 
 def lasting(edges):

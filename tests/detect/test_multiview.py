@@ -287,8 +287,9 @@ def test_darpa_is_not_crowded():
 
 
 def test_the_ablation_script_prints_every_view():
-    command = [sys.executable, ROOT / "scripts/ablation.py", DATA, "--candidates", "5"]
+    command = [sys.executable, ROOT / "scripts/ablation.py", *DATA.glob("*.csv"), "--candidates=5"]
     lines = subprocess.run(command, capture_output=True, text=True, check=True).stdout.splitlines()
-    table = {label.strip(): cells for _, label, *cells, _ in (line.split("|") for line in lines)}
+    rows = (line.split("|") for line in lines if line)
+    table = {label.strip(): cells for _, label, *cells, _ in rows}
     assert all(float(auc) > 0.99 for auc in table["all views"])
     assert all(f"without {kind}" in table and f"{kind} alone" in table for kind in KINDS)
