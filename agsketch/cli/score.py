@@ -25,7 +25,9 @@ if TYPE_CHECKING:
     from agsketch.run.job import Job
     from agsketch.write.targets import Targets
 
-_SUFFIXES = r"(\.(csv|tsv|txt|log|labeled|jsonl?|binetflow|parquet|pcap|pcapng|tar|tgz|gz|zip|bz2|xz|zst))+$"
+_SUFFIXES = (
+    r"(\.(csv|tsv|txt|log|labeled|jsonl?|binetflow|parquet|pcap(ng)?|tar|t?gz|zip|bz2|xz|zst))+$"
+)
 
 
 def _file(*names: str, help: str) -> Decorator:

@@ -92,7 +92,8 @@ class IncidentLabels:
         """An incident is an attack if most of its rows are. Call `name_nodes` first."""
         ids = np.array(list(self._attacks), np.uint64)
         spelled = id_cells(ids, np.arange(len(ids))).cells()
-        attacks, top = dict(zip(spelled, self._attacks.values(), strict=True)), []
+        attacks = dict(zip(spelled, self._attacks.values(), strict=True))
+        top: list[dict[str, Any]] = []
         for incident in self._incidents.ranked(base, most=TOP):
             found = attacks.get(incident.id, Counter())
             main = class_names[max(sorted(found), key=found.__getitem__)] if found else None

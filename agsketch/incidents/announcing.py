@@ -8,7 +8,6 @@ import numpy as np
 from agsketch.incidents.folding import Incidents
 from agsketch.incidents.incident import Incident
 from agsketch.incidents.record import Records
-from agsketch.incidents.severity import Verdicts
 from agsketch.records.timebase import TimeBase
 
 # An incident as it then stood, and whether it "opened", "escalated" or "closed".
@@ -44,7 +43,7 @@ class Announcer:
             slots = np.flatnonzero(np.isin(records["id"], copies["id"][picks]))
             ids = records["id"][slots].tolist()
             records["announced"][slots] = [self._announced.get(id, 0) for id in ids]
-            chosen = Verdicts(*(column[picks] for column in verdicts))
+            chosen = verdicts.take(np.array(picks))
             incidents = self._incidents.describe(copies[picks], chosen, base)
             self._tell(list(zip(incidents, actions, strict=True)), base)
 

@@ -147,4 +147,4 @@ class Incidents:
         records, verdicts = self._listed(base)
         keys = records["first_row"], -records["figures"]["weight"], -verdicts.size
         order = np.lexsort((*keys, records["returned"], -verdicts.severity))[: min(most, KEPT)]
-        return self.describe(records[order], Verdicts(*(each[order] for each in verdicts)), base)
+        return self.describe(records[order], verdicts.take(order), base)

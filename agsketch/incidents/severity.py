@@ -1,6 +1,6 @@
 """What kind of incident a record is, and how serious. docs/incidents.md states the rule."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -50,6 +50,10 @@ class Verdicts(NamedTuple):
     peers: I64
     services: I64
     size: F64
+
+    def take(self, picks: I64) -> "Verdicts":
+        columns: list[Any] = [column[picks] for column in self]
+        return Verdicts(*columns)
 
 
 def _directions(records: Records, home: HomeNet) -> I64:

@@ -66,7 +66,7 @@ def test_a_signal_keeps_the_rows_so_far_and_saves_the_state(here, number):
 
 def test_a_signal_before_any_row_leaves_nothing(here):
     with start("score", "--out-dir", "out", "--state", "state") as process:
-        wait_for("out")
+        wait_for("state.lock")
         process.send_signal(signal.SIGINT)
         assert process.wait(PATIENCE) == 130
         assert process.stderr.read() == b""

@@ -36,10 +36,10 @@ def test_golden_scores_and_summary():
     assert [line for line in result.err.splitlines() if not line.startswith("Scored 10 edges")] == [
         'stdin: delimited text; "src" -> "dst"; time "time" as integer ticks',
         "Dropped 1 comment (line 4)",
-        "Flagged 2 (20.0%), which make 1 incident",
+        "Flagged 2 (20.0%), which make 1 incident: 1 low",
         "",
-        "  1. a -> b   2",
-        "     pair: 6 edges, expected 2.42; 2 rows, peak score 2.66",
+        "  1  low       a sent 2 flagged edges to b (pair: 6 edges, expected 2.42).",
+        "               2; 2 rows; id rps1c7xmaj",
         "agsketch: warning: stdin, line 6: no score for 1 row with no time.",
     ]
 
@@ -94,7 +94,7 @@ def test_every_format_holds_the_same_values(here):
 
 def test_no_flags_still_make_a_parquet_file(here):
     agsketch("score", "--out-dir", ".", "--format", "parquet", stdin="a,b,1\n")
-    assert list(pd.read_parquet("flags.parquet"))[-2:] == ["threshold", "reason"]
+    assert list(pd.read_parquet("flags.parquet"))[-3:] == ["threshold", "reason", "incident"]
 
 
 def test_kept_columns_follow_the_others():
@@ -161,7 +161,7 @@ def test_a_terminal_gets_the_summary_and_a_folder(here):
     (here / "flows.csv.gz").write_bytes(gzip.compress(SPIKE.replace("a,", "\x1b[2Ja,").encode()))
     status, shown = on_a_terminal("score", "flows.csv.gz")
     assert status == 0
-    assert "1. \\x1b[2Ja -> b" in shown
+    assert "\\x1b[2Ja sent 470 flagged edges to b" in shown
     assert "\x1b[2J" not in shown
     assert "in flows.agsketch/" in shown
     assert len(os.listdir("flows.agsketch")) == 4

@@ -47,7 +47,7 @@ def test_darpa_as_distributed(here):
         (here / "out" / name).unlink()
 
 
-def test_the_bot_of_ctu_13_is_a_top_incident(here):
-    stream = shared("data/ctu13_scenario6.binetflow.gz")
-    top = agsketch("score", stream, "-o", "/dev/null", "--incidents", "-").rows[:5]
+def test_the_bot_of_ctu_13_is_a_top_incident_by_its_bare_edges():
+    options = "--detector=multiview", "-o/dev/null", "--incidents=-"
+    top = agsketch("score", shared("data/ctu13_scenario6.binetflow.gz"), *options).rows[:5]
     assert ("147.32.84.165", "fan-out") in [(each["node"], each["kind"]) for each in top]

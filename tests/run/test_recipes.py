@@ -11,15 +11,12 @@ import subprocess
 from tests.support import recipe, rows_of
 
 
-def flood(line):
-    """Five minutes of one edge a second, and then a burst."""
-    return [line(second) for second in [*range(300), *[300] * 400]]
-
-
 def zeek_log(start):
+    """Five minutes of one flow a second, and then a burst from another host."""
     head = "#separator \\x09\n#fields\tts\tuid\tid.orig_h\tid.orig_p\tid.resp_h\tid.resp_p\n"
-    rows = flood(lambda second: f"{start + second}.5\tC{second}\t10.0.0.1\t999\t10.0.0.2\t443\n")
-    return head + "".join(rows)
+    rows = [*((second, 1) for second in range(300)), *[(300, 9)] * 400]
+    line = "{}.5\tC{}\t10.0.0.{}\t999\t10.0.0.2\t443\n".format
+    return head + "".join(line(start + second, second, host) for second, host in rows)
 
 
 def test_the_nightly_recipe(checkout):

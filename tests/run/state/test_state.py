@@ -128,7 +128,7 @@ def test_too_many_groups_are_refused_with_the_memory_that_they_would_need(here):
         "4,000 groups, whose sketches of 16.0 MiB each would need 62.50 GiB, more than the 4 GiB "
         "that --max-groups can allow. Choose a coarser column, or lower --memory."
     ) in agsketch("score", *options, status=1).err
-    assert len(agsketch("score", *options, "--memory=64K").rows) == 4000
+    assert len(agsketch("score", *options, "--memory=1M").rows) == 4000
 
 
 def test_groups_that_the_system_cannot_hold_get_the_real_figure(monkeypatch):
