@@ -36,6 +36,7 @@ class Lane:
     def __init__(self, settings: Settings, paced: bool, saved: Arrays | None = None) -> None:
         self.settings = settings
         self.core = build_core(settings)
+        self.timed = self.core if isinstance(self.core, KeepsTime) else None
         self.timeline = np.zeros(6, np.int64)
         self.arrays = {**self.core.arrays, "timeline": self.timeline}
         if paced:
@@ -50,8 +51,8 @@ class Lane:
         bins = np.empty(edges.size, np.int64)
         timeline.to_bins(edges.time, base.width, self.timeline, bins, self.arrays.get("pace"))
         scores = Scores.empty(len(bins))
-        if isinstance(self.core, KeepsTime):
-            self.core.base = base
+        if self.timed:
+            self.timed.base = base
         self.core.score(edges, bins, scores)
         return scores
 
@@ -75,7 +76,7 @@ class Scorer:
         # Built at once, so that a sketch too large is refused before any input is read.
         self._spare: Lane | None = Lane(settings, paced)
         self.reasons: tuple[Reason, ...] = self._spare.core.reasons
-        self.keeps_time = isinstance(self._spare.core, KeepsTime)  # Then it ignores the bins.
+        self.keeps_time = self._spare.timed is not None  # Then it ignores the bins.
         self._lane_bytes = sum(array.nbytes for array in self._spare.arrays.values())
 
     def __getstate__(self) -> dict[str, Any]:

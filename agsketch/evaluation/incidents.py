@@ -74,14 +74,14 @@ class IncidentLabels:
         self._attacks: defaultdict[int, Counter[int]] = defaultdict(Counter)
 
     def add(self, edges: Edges, scores: Scores, truth: U8, classes: U16) -> None:
-        picks = (scores.flag > 0) & (truth == Truth.ATTACK)
-        ids, classes = scores.incident[picks], classes[picks]
-        if not len(ids):
-            return
-        starts = np.flatnonzero(np.r_[True, (ids[1:] != ids[:-1]) | (classes[1:] != classes[:-1])])
+        ids = scores.incident  # 0 for a row without a flag.
+        changes = (ids[1:] != ids[:-1]) | (classes[1:] != classes[:-1]) | (truth[1:] != truth[:-1])
+        starts = np.append(0, np.flatnonzero(changes) + 1)[: len(ids)]
+        wanted = (ids[starts] != 0) & (truth[starts] == Truth.ATTACK)
+        starts, lengths = starts[wanted], np.diff(starts, append=len(ids))[wanted]
         known, numbers = np.unique(ids[starts], return_inverse=True)
         pairs, numbers = np.unique(classes[starts] + (numbers << 16), return_inverse=True)
-        counts = np.bincount(numbers, np.diff(starts, append=len(ids)))
+        counts = np.bincount(numbers, lengths)
         for pair, count in zip(pairs.tolist(), counts.tolist(), strict=True):
             self._attacks[int(known[pair >> 16])][pair & 0xFFFF] += int(count)
         if len(self._attacks) > 4 * SLOT_COUNT:  # An id that has left the table never returns.

@@ -1,5 +1,6 @@
 """A stream's scores and flags, kept by class in 8 bytes an edge, and the figures they give."""
 
+from collections import deque
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,6 +10,7 @@ from agsketch._kernels import ranks
 from agsketch.evaluation.metrics import Ranking
 from agsketch.records.arrays import F64, I64, U8, U16
 from agsketch.system.errors import Error
+from agsketch.system.threads import as_it_is, overlap
 from agsketch.system.wording import counted
 
 DEPTHS = (100, 1000)
@@ -20,9 +22,9 @@ class OneClass(Error):
 
 
 class Ledger:
-    def __init__(self, sizes: I64) -> None:
+    def __init__(self, sizes: I64, threads: int = 1) -> None:
         """`sizes` has the most edges that are benign, and then that each class of attack has."""
-        self._kept = np.empty(sizes.sum())
+        self._kept, self._threads = np.empty(sizes.sum()), threads
         self._starts = np.cumsum(sizes) - sizes
         self._tallies = np.full((len(sizes), TALLY.itemsize // 8), np.iinfo(np.int64).max)
         self._fields = self._tallies.view(TALLY)[:, 0]
@@ -44,14 +46,13 @@ class Ledger:
                 f"{found if attacks or benign else 'only placeholders'}, "
                 "and accuracy needs both attacks and benign rows."
             )
-        self._aucs, end = {}, 0
+        parts, end = {}, 0
         for i in np.flatnonzero(self._rows).tolist():
-            own = self._kept[end : (end := end + self._rows[i])]
+            own = parts[i] = self._kept[end : (end := end + self._rows[i])]
             if self._starts[i] + len(own) > end:  # Unscored rows left a gap before it.
                 own.data[:] = self._kept[self._starts[i] :][: len(own)].data
-            own.sort()
-            if i:
-                self._aucs[i] = Ranking(own, self._kept[:benign]).auc()
+        deque(overlap(parts.values(), np.ndarray.sort, as_it_is, as_it_is, self._threads), maxlen=0)
+        self._aucs = {i: Ranking(own, parts[0]).auc(self._threads) for i, own in parts.items() if i}
         self.ranking = Ranking(self._kept[benign:end], self._kept[:benign])
         if len(self._aucs) > 1:
             self.ranking.attacks.sort()
@@ -66,8 +67,10 @@ class Ledger:
             "false_positive_rate": alarms / len(ranking.benign),
         }
         return {
-            "auc": ranking.auc() if len(self._aucs) > 1 else next(iter(self._aucs.values())),
-            "average_precision": ranking.average_precision(),
+            "auc": ranking.auc(self._threads)
+            if len(self._aucs) > 1
+            else next(iter(self._aucs.values())),
+            "average_precision": ranking.average_precision(self._threads),
             **(rates if flagged else dict.fromkeys(rates)),
             "precision_at": {str(depth): ranking.precision_at(depth) for depth in depths},
         }

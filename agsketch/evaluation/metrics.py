@@ -1,6 +1,6 @@
 """How well scores rank attacks above benign rows."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -9,12 +9,9 @@ from agsketch._kernels import ranks
 from agsketch.evaluation.labels import Truth
 from agsketch.records.arrays import F64, I64, U8
 from agsketch.records.batch import Batch
+from agsketch.system.threads import as_it_is, overlap
 
 BLOCK = 1 << 18  # Keeps the temporary arrays small.
-
-
-def _blocks(count: int) -> Iterator[slice]:
-    return (slice(start, start + BLOCK) for start in range(0, count, BLOCK))
 
 
 def _below(values: F64, keys: F64, or_equal: bool = False) -> I64:
@@ -38,18 +35,28 @@ class Ranking(NamedTuple):
         attacks, benign = (len(side) - _below(side, cuts, only_above) for side in self)
         return attacks, benign
 
-    def auc(self) -> float:
-        """The mean share of the benign rows that an attack outranks."""
-        blocks = (self.attacks[block] for block in _blocks(len(self.attacks)))
-        beaten = (_below(self.benign, each) + _below(self.benign, each, True) for each in blocks)
-        total = sum((each / (2 * len(self.benign))).sum() for each in beaten)
-        return float(total / len(self.attacks))
+    def _mean(self, measure: Callable[[F64], F64], threads: int) -> float:
+        """Of a measure of each attack's score."""
+        blocks = (self.attacks[at : at + BLOCK] for at in range(0, len(self.attacks), BLOCK))
+        return float(sum(overlap(blocks, measure, as_it_is, np.sum, threads)) / len(self.attacks))
 
-    def average_precision(self) -> float:
+    def auc(self, threads: int = 1) -> float:
+        """The mean share of the benign rows that an attack outranks."""
+
+        def outranked(cuts: F64) -> F64:
+            twice = _below(self.benign, cuts) + _below(self.benign, cuts, True)
+            return twice / (2 * len(self.benign))
+
+        return self._mean(outranked, threads)
+
+    def average_precision(self, threads: int = 1) -> float:
         """The mean, over the attacks, of the precision at each one's score."""
-        counts = (self._at_or_above(self.attacks[block]) for block in _blocks(len(self.attacks)))
-        total = sum((attacks / (attacks + benign)).sum() for attacks, benign in counts)
-        return float(total / len(self.attacks))
+
+        def precision(cuts: F64) -> F64:
+            attacks, benign = self._at_or_above(cuts)
+            return attacks / (attacks + benign)
+
+        return self._mean(precision, threads)
 
     def precision_at(self, depth: int) -> float:
         """Of the `depth` highest. Rows that tie at the cut share the places that are left."""

@@ -75,7 +75,7 @@ class Recording:
         """Score the edges, or without a scorer take a file's own scores. Returns an open ledger
         for each stretch up to one of the `ends`, or one for all."""
         pipeline, ends = self.pipeline, ends or [self.spool.count]
-        ledgers = [Ledger(self.labels.sizes()) for _ in ends]
+        ledgers = [Ledger(self.labels.sizes(), pipeline.threads) for _ in ends]
         run = scorer and Run(self.numberer, scorer, digest, self.warnings)
 
         def score(edges: Edges) -> tuple[Edges, Scores]:

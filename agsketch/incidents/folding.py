@@ -39,6 +39,11 @@ def _copy_names(slots: U8, unnamed: U8, rows: Rows) -> None:
         kernel.copy_names(slots, unnamed, rows.first_row, rows.text("src"), rows.text("dst"))
 
 
+def _holding_names(records: Records, find: FindRows) -> Iterable[Rows]:
+    wanted = records["name_rows"]
+    return find(wanted[wanted > 0]) if wanted.any() else ()
+
+
 class Incidents:
     """Takes edges in the order of scoring, and then or later the batches that name their nodes.
 
@@ -115,14 +120,18 @@ class Incidents:
 
     def _named(self, copies: U8, count: int, find: FindRows) -> Records:
         records, unnamed = copies.view(INCIDENT)[:count], np.ones(count, np.uint8)
-        wanted = records["name_rows"]
-        for rows in find(np.unique(wanted[wanted > 0])) if wanted.any() else ():
+        for rows in _holding_names(records, find):
             _copy_names(copies, unnamed, rows)
             self.name(rows)
         return records
 
     def name(self, rows: Rows) -> None:
         _copy_names(self._slots, self._unnamed, rows)
+
+    def find_names(self, find: FindRows) -> None:
+        """Name all incidents from the chunks that hold their nodes."""
+        for rows in _holding_names(self.records, find):
+            self.name(rows)
 
     def judge(self, records: Records, base: TimeBase) -> Verdicts:
         return judge(records, self._home, base)

@@ -60,7 +60,7 @@ def _directions(records: Records, home: HomeNet) -> I64:
     """By the subject, and by most of the rows of its main peers."""
     names = np.ascontiguousarray(records["names"][:, : FIRST_PEER + TALLIED])
     starts = NAME_BYTES * np.arange(names.size, dtype=np.int32)
-    spans = np.column_stack((starts, starts + np.char.str_len(names).ravel())).astype(np.int32)
+    spans = np.column_stack((starts, starts + np.strings.str_len(names).ravel())).astype(np.int32)
     halves = addresses(Text(names.view(np.uint8).ravel(), spans)).reshape(*names.shape, 2)
     inside, known = home.holds(halves), is_address(halves)
     peers = records["figures"]["peers"]

@@ -64,10 +64,10 @@ def read_nodes(cells: Cells, status: U8, role: str = "src", exact_names: bool = 
     Unless `exact_names`, a name's trailing dot and an address's brackets and zone do not count.
     """
     count = len(status)
-    if isinstance(cells, Numbers) and not cells.instants:
-        numbers = np.full(count, Kind.NUMBER, np.uint8)
-        return Nodes(cells.node_keys(status, MISSING[role]), numbers, 1 << Kind.NUMBER)
     hashes, kinds = np.empty(count, np.uint64), np.empty(count, np.uint8)
+    if isinstance(cells, Numbers) and not cells.instants:
+        keys.from_integers(cells.values, hashes)
+        return Nodes(hashes, np.full(count, Kind.NUMBER, np.uint8), 1 << Kind.NUMBER)
     found = keys.from_text(*cells.as_text(), hashes, status, MISSING[role], not exact_names, kinds)
     return Nodes(hashes, kinds, found)
 

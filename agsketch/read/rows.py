@@ -19,9 +19,9 @@ from agsketch.read.layout.promise import (
 )
 from agsketch.read.nodes import Nodes, merge_families, read_nodes
 from agsketch.records.arrays import F32, I32, I64, U8
-from agsketch.records.batch import Edges
+from agsketch.records.batch import B, Edges
 from agsketch.records.causes import Cause
-from agsketch.records.cells import Cells, Text
+from agsketch.records.cells import Cells, PackedText, Text
 from agsketch.records.timebase import SECOND
 
 
@@ -60,15 +60,16 @@ class Rows:
     def line_of(self, row: int) -> int:
         return self.first_line + int(self.lines[row])
 
+    def of_edges(self, batch: B) -> B:
+        """Of a batch with an entry for each row, those of the rows that can be scored."""
+        return batch.take(np.flatnonzero(self.status == Cause.OK)) if self.status.any() else batch
+
     def edges(self) -> Edges:
-        """The values of the rows that can be scored."""
-        if not self.status.any():
-            return self.values
-        return self.values.take(np.flatnonzero(self.status == Cause.OK))
+        return self.of_edges(self.values)
 
     def compact(self, roles: Iterable[str]) -> "Rows":
         """A copy to keep or to send, without the rest of its chunk's text."""
-        return replace(self, cells={role: Text.joined([self.text(role)]) for role in roles})
+        return replace(self, cells={role: PackedText.of(self.cells[role]) for role in roles})
 
 
 def _lasted(clock: Clock, starts: I64, ends: Cells) -> F32:
@@ -83,6 +84,8 @@ def _add_flows(rows: Rows, plan: FlowPlan, ends: Mapping[str, Nodes]) -> None:
     clock = rows.layout.clock
     if "end" in rows.cells and not (clock.base.ticks or clock.dial):
         flows["duration"] = _lasted(clock, rows.values.time, rows.cells["end"])
+    for role in {"end", *(column.role for column in plan.columns)}:
+        rows.cells.pop(role, None)  # No output has their text, so it need not be kept or sent.
     rows.values.update(flows, **{f"{role}_scope": end.scopes(role) for role, end in ends.items()})
 
 

@@ -1,7 +1,7 @@
 """Rows as named columns, which pass through sorting, spilling and shipping unlisted."""
 
 from collections.abc import Sequence
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -36,6 +36,9 @@ class Batch(dict[str, NDArray[Any]]):
     def put(self, places: Picks, part: "Batch") -> None:
         for name, values in part.items():
             self[name][places] = values
+
+
+B = TypeVar("B", bound=Batch)
 
 
 class Edges(Batch):

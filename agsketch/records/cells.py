@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
 
-from agsketch._kernels import formatter, keys
+from agsketch._kernels import formatter, keys, packing
 from agsketch.records.arrays import I32, I64, U8, U16, U64, Picks
 from agsketch.records.causes import Cause
 
@@ -106,12 +106,26 @@ class Numbers(NamedTuple):
     def as_text(self) -> Text:
         return self.instants() if self.instants else Text.from_integers(self.values)
 
-    def node_keys(self, status: U8, if_missing: Cause) -> U64:
-        if self.instants:
-            return self.as_text().node_keys(status, if_missing)
-        result = np.empty(len(self.values), np.uint64)
-        keys.from_integers(self.values, result)
-        return result
+
+class PackedText(NamedTuple):
+    """A column in the fewest bytes, to keep or to send."""
+
+    data: U8
+    rows: int
+
+    @classmethod
+    def of(cls, cells: "Cells") -> "PackedText":
+        if isinstance(cells, PackedText):
+            return cells
+        data, spans = cells.as_text()
+        packed = np.empty(packing.packed_size(spans), np.uint8)
+        packing.pack(data, spans, packed)
+        return cls(packed, len(spans))
+
+    def as_text(self) -> Text:
+        spans = np.empty((self.rows, 2), np.int32)
+        packing.unpack(self.data, spans)
+        return Text(self.data, spans)
 
 
-Cells: TypeAlias = Text | Numbers
+Cells: TypeAlias = Text | Numbers | PackedText

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
 
 from agsketch.detect.scorer import LATE, WILD, Scorer
 from agsketch.incidents.triage import Triage
@@ -12,7 +13,6 @@ from agsketch.read.rows import Rows
 from agsketch.records.scores import Scores
 from agsketch.run.pipeline import Pipeline, Run
 from agsketch.run.state.checkpoints import Checkpoint, CheckpointTimer
-from agsketch.run.state.keeper import Keeper
 from agsketch.system.errors import Error
 from agsketch.system.output import can_restart
 from agsketch.system.wording import printable
@@ -23,6 +23,9 @@ from agsketch.write.outputs import Outputs
 from agsketch.write.report import Report
 from agsketch.write.tables import Rendered, render
 from agsketch.write.targets import Targets
+
+if TYPE_CHECKING:
+    from agsketch.run.state.keeper import Keeper
 
 EMPTY_PAGE = b"<!doctype html><title>agsketch</title><p>The input had no new rows.\n"
 
@@ -69,8 +72,11 @@ class Job:
         run = Run(numberer, scorer, digest)
         earlier = scorer.count(LATE), scorer.count(WILD)
         with Outputs(self.targets, scorer.reasons, scorer.settings.digits) as outputs:
-            path = self.state_path
-            keeper = Keeper(path, run, outputs, pipeline.reader.live) if path else None
+            keeper = None
+            if self.state_path:
+                from agsketch.run.state.keeper import Keeper
+
+                keeper = Keeper(self.state_path, run, outputs, pipeline.reader.live)
             try:
                 flagged = self._write_rows(run, outputs, keeper, by_time)
             except OutOfOrder:
@@ -85,7 +91,9 @@ class Job:
             (keeper or outputs).publish()
         return result
 
-    def _write_rows(self, run: Run, outputs: Outputs, keeper: Keeper | None, by_time: bool) -> int:
+    def _write_rows(
+        self, run: Run, outputs: Outputs, keeper: "Keeper | None", by_time: bool
+    ) -> int:
         """Returns the number of flags."""
         pipeline, live, flagged = self.pipeline, self.pipeline.reader.live, 0
         stoppable = not by_time and (live or keeper is not None)

@@ -23,9 +23,9 @@ from agsketch.records.scores import Scores
 from agsketch.run.backlog import Backlog, Parcel, Returns
 from agsketch.run.choice import read_for
 from agsketch.run.sorting import Sorter
-from agsketch.run.spool import BLOCK, Packing
+from agsketch.run.spool import Packing
 from agsketch.system.stopwatch import Stopwatch
-from agsketch.system.threads import overlap
+from agsketch.system.threads import as_it_is, overlap
 from agsketch.write.digest import Digest, FindRows
 
 T = TypeVar("T")
@@ -68,19 +68,13 @@ class Run:
         self.warnings += [text for text in found if text not in self.warnings]
         return self.scorer.score(edges, self.numberer.groups)
 
-    def named(self, rows: Rows, scores: Scores) -> Scored:
-        """Let the incidents take their nodes' names from a chunk that is about to be written."""
-        if self.digest:
-            self.digest.incidents.name(rows)
-        return Scored(rows, scores)
-
 
 @dataclass
 class Pipeline:
     reader: Reader
     threads: int
     executor: Executor = on_threads
-    annotate: Callable[[Rows], Rows] = lambda rows: rows  # May add values. Runs on any thread.
+    annotate: Callable[[Rows], Rows] = as_it_is  # May add values. Runs on any thread.
     stopwatch: Stopwatch = field(default_factory=Stopwatch)
     stop: threading.Event = field(default_factory=threading.Event)  # Ends the input early.
     show_progress: Callable[[str, float | None, int], None] = lambda *_: None
@@ -98,8 +92,8 @@ class Pipeline:
         self,
         numberer: RowNumberer,
         doing: str,
-        in_turn: Callable[[Rows | None], Any] = lambda rows: rows,
-        after: Callable[[Any], Any] = lambda passed: passed,
+        in_turn: Callable[[Rows | None], Any] = as_it_is,
+        after: Callable[[Any], Any] = as_it_is,
         screen: Screen | None = None,
     ) -> Series[Any]:
         """One pass over the input, as `overlap` takes it. None says that a live source is idle."""
@@ -185,7 +179,9 @@ class Pipeline:
                 return [*between(run, True)]
             edges = rows.edges()
             scores = self.score(run, edges, lambda _: [rows]) if edges.size else Scores.empty(0)
-            return [run.named(rows, scores), *between(run, False)]
+            if run.digest:
+                run.digest.incidents.name(rows)
+            return [Scored(rows, scores), *between(run, False)]
 
         def hand_on(items: list[Scored | T]) -> list[R | T]:
             with self.stopwatch.stage("write"):
@@ -230,34 +226,43 @@ class Pipeline:
 
     def _in_time_order(self, run: Run, hand_on: Callable[[list[Any]], R]) -> Series[R]:
         """Score the edges by time. Each chunk is handed on once its scores have all come."""
-        backlog, returns, written, scored = Backlog(self.reader.layouts), Returns(), 0, 0
+        backlog, returns, written = Backlog(self.reader.layouts), Returns(), 0
         blocks = self.stopwatch.over("read", self._hold(run, backlog, returns))
 
-        def ready(most_rows: int) -> list[Scored]:
+        def score(edges: Edges) -> tuple[I64, Scores]:
+            return edges.row, self.score(run, edges, backlog.holding)
+
+        def completed() -> Iterator[tuple[int, Scores]]:
             nonlocal written
-            items, ends = [], backlog.first_rows
-            with self.stopwatch.stage("write"):
-                while (
-                    most_rows > 0 and written < len(backlog) and returns.has(ends[written + 1] - 1)
-                ):
-                    rows = backlog.load(written)
-                    items.append(run.named(rows, returns.take(rows)))
-                    written, most_rows = written + 1, most_rows - len(rows)
-            return items
+            while written < len(backlog) and returns.has((span := backlog.span(written)).stop - 1):
+                written += 1
+                yield written - 1, returns.take(span)
 
-        def score(edges: Edges) -> list[Scored]:
-            nonlocal scored
-            scores, scored = self.score(run, edges, backlog.holding), scored + edges.size
-            with self.stopwatch.stage("write"):
-                returns.add(edges.row, scores)
-            return ready(min(edges.size * 3 // 2, 2 * BLOCK))
+        def returned(results: Iterable[tuple[I64, Scores]]) -> Iterator[tuple[int, Scores] | None]:
+            """None keeps the caller awake while no chunk is complete."""
+            for rows, scores in results:
+                returns.add(rows, scores)
+                yield from itertools.chain(completed(), [None])
+            yield from completed()
 
-        with closing(overlap(blocks, self.load, score, hand_on, self.threads)) as results:
-            for result in results:
-                self.show_progress("scoring", scored / run.numberer.edges, scored)
-                yield result
-        rest = iter(lambda: ready(BLOCK // 2), [])
-        yield from overlap(rest, list, list, hand_on, self.threads)
+        def finish(item: tuple[int, Scores] | None) -> R:
+            if item is None:
+                return hand_on([])
+            with self.stopwatch.stage("write"):
+                rows, scores = backlog.load(item[0]), item[1]
+                return hand_on([Scored(rows, rows.of_edges(scores))])
+
+        # Scoring and returning are each serial, so each has threads of its own.
+        with closing(overlap(blocks, self.load, score, as_it_is, self.threads)) as results:
+            chunks = self.stopwatch.over("write", returned(results))
+            with closing(overlap(chunks, finish, as_it_is, as_it_is, self.threads)) as finished:
+                for result in finished:
+                    self.show_progress(
+                        "scoring", returns.count / max(run.numberer.edges, 1), returns.count
+                    )
+                    yield result
+        if run.digest:
+            run.digest.incidents.find_names(backlog.holding)
 
     def load(self, block: Callable[[], T]) -> T:
         with self.stopwatch.stage("read"):

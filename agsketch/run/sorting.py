@@ -11,14 +11,29 @@ from typing import Generic
 import numpy as np
 
 from agsketch.records.arrays import I64
-from agsketch.run.spool import BLOCK, B, Packing, Spool
+from agsketch.records.batch import B
+from agsketch.run.spool import BLOCK, Packing, Spool
 
 RUN_BYTES = 8 << 20  # Sorted in memory at once.
 FAN_IN = 256  # Runs merged at once.
 
 
+def _stable_order(keys: I64) -> I64:
+    """As a stable argsort. A plain sort of the keys joined with their places is much faster."""
+    bits, keys = len(keys).bit_length(), keys.copy()
+    lowest, highest = (int(keys.min()), int(keys.max())) if len(keys) else (0, 0)
+    if (highest - lowest).bit_length() + bits > 63:
+        return np.argsort(keys, kind="stable")
+    keys -= lowest
+    keys <<= bits
+    keys |= np.arange(len(keys))
+    keys.sort()
+    keys &= (1 << bits) - 1
+    return keys
+
+
 def _order(parts: list[I64]) -> tuple[I64, I64]:
-    """The parts as one array of records, and their stable order."""
+    """Sorted parts as one array of records, and their stable order."""
     records = np.concatenate(parts) if len(parts) > 1 else parts[0]
     return records, np.argsort(records[:, 0], kind="stable")
 
@@ -64,29 +79,33 @@ class Sorter(Generic[B]):
         self._spool, self._fan_in = Spool(packing), fan_in
         self._run = run or RUN_BYTES // (8 * packing.width)
         self._spans: list[tuple[int, int]] = []
-        self._parts: list[I64] = []
-        self._held = 0
+        self._records, self._held = np.empty((self._run, packing.width), np.int64), 0
 
     def add(self, records: I64) -> None:
-        self._parts.append(records)
-        self._held += len(records)
-        if self._held >= self._run:
-            self._write_run([self._parts])
+        while len(records):
+            part, records = np.split(records, [self._run - self._held])
+            self._records[self._held : self._held + len(part)] = part
+            self._held += len(part)
+            if self._held == self._run:
+                self._write_held()
 
-    def _write_run(self, stretches: Iterable[list[I64]]) -> None:
-        start = self._spool.count
-        for parts in stretches:
-            records, order = _order(parts)
-            parts.clear()
-            for at in range(0, len(order), BLOCK // 4):
-                self._spool.append(records.take(order[at : at + BLOCK // 4], axis=0))
-        self._spans.append((start, self._spool.count))
+    def _write_held(self) -> None:
+        if self._held:
+            self._write_run([(self._records, _stable_order(self._records[: self._held, 0]))])
         self._held = 0
+
+    def _write_run(self, stretches: Iterable[tuple[I64, I64]]) -> None:
+        """Each stretch is some records, and their order."""
+        start = self._spool.count
+        for records, order in stretches:
+            for at in range(0, len(order), BLOCK // 8):
+                self._spool.append(records.take(order[at : at + BLOCK // 8], axis=0))
+        self._spans.append((start, self._spool.count))
 
     def blocks(self) -> Iterator[Callable[[], B]]:
         """For each block of the rows in order, a call that gives it, on any thread."""
-        if self._held:
-            self._write_run([self._parts])
+        self._write_held()
+        del self._records
         packing = self._spool.packing
         while True:
             spool, spans, fan_in = self._spool, self._spans, self._fan_in
@@ -95,6 +114,6 @@ class Sorter(Generic[B]):
                 break
             self._spool, self._spans = Spool(packing), []
             for i in range(0, len(spans), fan_in):
-                self._write_run(_merge(spool, spans[i : i + fan_in], least))
+                self._write_run(map(_order, _merge(spool, spans[i : i + fan_in], least)))
         for parts in _merge(spool, spans, least):
             yield partial(lambda parts: packing.unpack(*_order(parts)), parts)

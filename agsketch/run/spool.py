@@ -5,18 +5,16 @@ import itertools
 import os
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic
 
 import numpy as np
 from numpy.typing import NDArray
 
 from agsketch._kernels.records import transpose
 from agsketch.records.arrays import I64, U8
-from agsketch.records.batch import Batch
+from agsketch.records.batch import B, Batch
 from agsketch.system.errors import Error
 from agsketch.system.spill import temporary_file
-
-B = TypeVar("B", bound=Batch)
 
 BLOCK = 1 << 15  # Rows handed on at once.
 
@@ -39,9 +37,10 @@ class Packing(Generic[B]):
             for name, offset in self._offsets.items()
         ]
 
-    def pack(self, batch: Batch) -> I64:
-        records = np.empty((batch.size, self.width), np.int64)
-        transpose(self._fields(batch), records, None, True)
+    def pack(self, batch: Batch, records: I64 | None = None, places: I64 | None = None) -> I64:
+        """The batch as new records, or put at some `places` of the given ones."""
+        records = np.empty((batch.size, self.width), np.int64) if records is None else records
+        transpose(self._fields(batch), records, places, True)
         return records
 
     def unpack(self, records: I64, picks: I64 | None = None) -> B:

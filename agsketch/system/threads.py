@@ -22,6 +22,10 @@ def usual_threads() -> int:
     return min(cores(), MOST_USEFUL)
 
 
+def as_it_is(item: A) -> A:
+    return item
+
+
 class _Slot(Generic[R]):
     """One item on its way through."""
 

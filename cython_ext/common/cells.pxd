@@ -1,15 +1,18 @@
 # What the text kernels share.
 #
-# A column of text is a byte buffer and an (n, 2) array of [start, end) offsets into it.
+# A column of text is a byte buffer and an (n, 2) array of [start, end) offsets into it. Rows that
+# repeat the one before may share its span.
 # Each row has a status; the numbers match agsketch.records.causes.Cause.
 
-from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
+from libc.string cimport memcpy
 
 
 cdef extern from "scan.h" nogil:
     uint32_t match32 "ag_match32"(const uint8_t* p, uint8_t a, uint8_t b, uint8_t c)
     uint32_t special16 "ag_special16"(const uint8_t* p)
     uint32_t not_digits32 "ag_not_digits32"(const uint8_t* p)
+    uint32_t differ32 "ag_differ32"(const uint8_t* p, const uint8_t* q)
     bint is_special "ag_is_special"(uint8_t c)
     int count_bits "ag_count_bits"(uint32_t x)
     int lowest_bit "__builtin_ctz"(uint32_t x)
@@ -75,6 +78,12 @@ cdef inline bint same_letters(const uint8_t* a, const uint8_t* b, Py_ssize_t n) 
 cdef inline bint is_missing(const uint8_t* p, Py_ssize_t n) noexcept nogil:
     # Zeek and AWS write a dash for a value that is not there.
     return n == 0 or (n == 1 and p[0] == b"-")
+
+
+cdef inline uint64_t as_word(const int32_t* span) noexcept nogil:
+    cdef uint64_t word
+    memcpy(&word, span, 8)
+    return word
 
 
 cdef inline void trim(const uint8_t* text, int32_t* span) noexcept nogil:

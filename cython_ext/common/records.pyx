@@ -34,8 +34,15 @@ cdef int borrow(list fields, Py_ssize_t count, Column* columns) except -1:
 cdef inline void move(
     Cell* values, uint8_t** records, Py_ssize_t offset, int count, bint inward
 ) noexcept nogil:
-    cdef int i
-    if inward:
+    cdef Py_ssize_t i, j
+    if count == BLOCK:  # The inner loops are unrolled.
+        for i in range(0, BLOCK if inward else 0, 8):
+            for j in range(8):
+                (<Cell*>(records[i + j] + offset))[0] = values[i + j]
+        for i in range(0, 0 if inward else BLOCK, 8):
+            for j in range(8):
+                values[i + j] = (<Cell*>(records[i + j] + offset))[0]
+    elif inward:
         for i in range(count):
             (<Cell*>(records[i] + offset))[0] = values[i]
     else:

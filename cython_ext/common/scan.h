@@ -44,7 +44,23 @@ static inline uint32_t ag_not_digits32(const uint8_t *p) {
     return mask;
 }
 
+static inline uint32_t ag_differ32(const uint8_t *p, const uint8_t *q) {
+    uint32_t mask = 0;
+    for (int half = 0; half < 32; half += 16) {
+        __m128i equal = _mm_cmpeq_epi8(_mm_loadu_si128((const __m128i *)(p + half)),
+                                       _mm_loadu_si128((const __m128i *)(q + half)));
+        mask |= (uint32_t)_mm_movemask_epi8(equal) << half;
+    }
+    return ~mask;
+}
+
 #else
+
+static inline uint32_t ag_differ32(const uint8_t *p, const uint8_t *q) {
+    uint32_t mask = 0;
+    for (int i = 0; i < 32; i++) mask |= (uint32_t)(p[i] != q[i]) << i;
+    return mask;
+}
 
 static inline uint32_t ag_not_digits32(const uint8_t *p) {
     uint32_t mask = 0;

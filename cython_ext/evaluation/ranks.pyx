@@ -25,18 +25,25 @@ def enter(
 ):
     """Keep each labelled edge's score with those of its class. The benign have tally 0."""
     cdef Py_ssize_t i
-    cdef Tally* tally
+    cdef Tally* home = <Tally*>&tallies[0, 0]
+    cdef Tally* wanted
+    cdef Tally tally = home[0]  # Classes come in runs, and a copy can stay in registers.
     with nogil:
         for i in range(score.shape[0]):
             if truth[i] > ATTACK:
                 continue
-            tally = <Tally*>&tallies[0 if truth[i] == BENIGN else 1 + classes[i], 0]
+            wanted = <Tally*>&tallies[0 if truth[i] == BENIGN else 1 + classes[i], 0]
+            if wanted != home:
+                home[0] = tally
+                home = wanted
+                tally = home[0]
             kept[tally.end] = score[i]
             tally.end += 1
             tally.first = min(tally.first, time[i])
             if flag[i]:
                 tally.flagged += 1
                 tally.first_flag = min(tally.first_flag, time[i])
+        home[0] = tally
 
 
 cdef inline bint is_below(double value, double key, bint or_equal) noexcept nogil:

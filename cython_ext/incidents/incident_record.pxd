@@ -6,10 +6,12 @@ from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
 from libc.string cimport memset
 
 from hashing cimport mix
+from threshold cimport Columns
 
 
 cdef extern from * nogil:
     int trailing_zeros "__builtin_ctzll"(uint64_t x)
+    int leading_zeros "__builtin_clzll"(uint64_t x)
 
 cdef enum:
     TALLIED = 6
@@ -56,14 +58,10 @@ cdef struct Row:  # A flagged row.
     int64_t number
     int64_t time
     double score
-    double strength  # The score as a multiple of its threshold.
-    float observed
-    float expected
     float bytes
     float sent_bytes
     int32_t port
     int32_t protocol
-    uint8_t reason
     uint8_t behaviour
     uint8_t outcome
     uint8_t src_scope
@@ -183,7 +181,7 @@ cdef inline void want_name(Incident* incident, int place, const Row* row, int en
     incident.name_rows[place], incident.name_ends[place] = row.number, end
 
 
-cdef inline void add_to_timeline(Figures* figures, int64_t time) noexcept nogil:
+cdef inline void add_to_timeline(Figures* figures, int64_t time, uint32_t rows) noexcept nogil:
     cdef uint64_t offset = <uint64_t>time - <uint64_t>figures.start if time > figures.start else 0
     cdef int i
     if offset - figures.bucket * figures.step >= figures.step:
@@ -193,7 +191,12 @@ cdef inline void add_to_timeline(Figures* figures, int64_t time) noexcept nogil:
             memset(&figures.timeline[BUCKETS // 2], 0, BUCKETS // 2 * sizeof(uint32_t))
             figures.step *= 2
         figures.bucket = offset // figures.step
-    figures.timeline[figures.bucket] += 1
+    figures.timeline[figures.bucket] += rows
+
+
+cdef inline int64_t rows_to_sample(const Incident* incident) noexcept nogil:
+    # How many more rows make a power of two.
+    return (1LL << 64 - leading_zeros(incident.rows)) - incident.rows if incident.rows else 1
 
 
 cdef inline void add_sample(Incident* incident, const Row* row) noexcept nogil:
@@ -257,12 +260,21 @@ cdef inline int add_occasion(Incident* incident, const Row* row, bint flows) noe
     return place
 
 
-cdef inline void add_score(Incident* incident, const Row* row) noexcept nogil:
-    cdef Finding* finding = &incident.figures.findings[row.behaviour]
-    if row.score > finding.peak or not finding.rows:
-        finding.peak, finding.reason = row.score, row.reason
-        finding.observed, finding.expected = row.observed, row.expected
-    finding.rows += 1
-    incident.figures.rows += 1
-    incident.figures.weight += row.strength
-    incident.rows += 1
+cdef inline void add_scores(
+    Incident* incident, int behaviour, const Columns* scores, Py_ssize_t start, Py_ssize_t end
+) noexcept nogil:
+    # Counts some consecutive rows. A row's strength is its score as a multiple of its threshold.
+    cdef Finding* finding = &incident.figures.findings[behaviour]
+    cdef double weight = incident.figures.weight, peak = scores.score[start]
+    cdef Py_ssize_t i, best = start
+    for i in range(start, end):
+        if scores.score[i] > peak:
+            best, peak = i, scores.score[i]
+        weight += min(scores.score[i] / scores.threshold[i], 1e6) if scores.threshold[i] > 0 else 1
+    if peak > finding.peak or not finding.rows:
+        finding.peak, finding.reason = peak, scores.reason[best]
+        finding.observed, finding.expected = scores.observed[best], scores.expected[best]
+    incident.figures.weight = weight
+    finding.rows += end - start
+    incident.figures.rows += end - start
+    incident.rows += end - start

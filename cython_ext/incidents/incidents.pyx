@@ -8,16 +8,15 @@ from libc.string cimport memcpy, memset
 from hashing cimport mix
 from incident_choice cimport (Table, choose, end_tag, is_open, pair_tag,
                               patience)
-from incident_record cimport (ANSWERED, BEACON, DESTINATION, FIRST_PEER,
-                              FIRST_SAMPLE, FLOOD, LOGINS, NAME_BYTES, NAMES,
-                              ODD_DESTINATION, ODD_SOURCE, PORT_SCAN, PROBE,
-                              REGISTERS, SAMPLES, SOURCE, SUBJECT, SWEEP,
-                              TRANSFER, UNANSWERED, Figures, Incident, Row,
-                              add_occasion, add_sample, add_score,
-                              add_to_timeline, distance, note_distinct,
-                              want_name)
+from incident_record cimport (
+    ANSWERED, BEACON, DESTINATION, FIRST_PEER, FIRST_SAMPLE, FLOOD, LOGINS, NAME_BYTES, NAMES,
+    ODD_DESTINATION, ODD_SOURCE, PORT_SCAN, PROBE, REGISTERS, SAMPLES, SOURCE, SUBJECT, SWEEP,
+    TRANSFER, UNANSWERED, Figures, Incident, Row, add_occasion, add_sample, add_scores,
+    add_to_timeline, distance, note_distinct, rows_to_sample, want_name,
+)
 from incident_table cimport (PAIR, SLOTS, WATCHED, Index, Watch, claim, new_id,
                              release, take_id, vacancy)
+from threshold cimport Columns, borrow_columns
 from wire cimport ACK, SYN, TCP
 
 
@@ -28,8 +27,6 @@ cdef enum:
     REMEMBERED_DAYS = 35  # After so many without a row, an incident is the first to give way.
     HABIT_DAYS = 3  # From so many, an incident is known even within one run.
     ID_LETTERS = 10
-
-cdef double STRONGEST = 1e6
 
 
 cdef struct Changes:  # Copies of the incidents that may deserve an alert.
@@ -262,9 +259,10 @@ def fold(
     cdef const uint8_t[::1] outcomes = edges.get("outcome"), scopes = edges.get("src_scope")
     cdef const uint8_t[::1] one_way = edges.get("one_way"), tcp_flags = edges.get("tcp_flags")
     cdef const float[::1] durations = edges.get("duration")
-    cdef const double[::1] score = scores.score, threshold = scores.threshold
-    cdef const uint8_t[::1] flag = scores.flag, reason = scores.reason
-    cdef const float[::1] observed = scores.observed, expected = scores.expected
+    cdef Columns columns = borrow_columns(scores, src.shape[0])
+    cdef const double* score = columns.score
+    cdef const uint8_t* flag = columns.flag
+    cdef const uint8_t* reason = columns.reason
     cdef bint grouped = groups is not None, detailed = ids is not None
     cdef bint flows = ports is not None and max(behaviours) > ODD_DESTINATION
     cdef Table table = Table(<Index*>&index[0], <Incident*>&slots[0], quiet, lately, day)
@@ -273,14 +271,12 @@ def fold(
         changes = Changes(<Incident*>&copies[0], 0, copies.shape[0] // sizeof(Incident))
     cdef Incident* incident = NULL
     cdef Watch* watch
-    cdef bint repeated
-    cdef int place = 0
-    cdef Py_ssize_t i, stop = flag.shape[0]
+    cdef Py_ssize_t j, place, end, i = start, stop = src.shape[0]
     cdef Row row
     memset(&row, 0, sizeof(row))
     row.port, row.protocol, row.bytes = -1, -1, NAN
     with nogil:
-        for i in range(start, stop):
+        while i < stop:
             if changes.room and (
                 times[i] > table.index.next_closing and not close_ended(&table, times[i], &changes)
                 or changes.count + 2 > changes.room
@@ -292,43 +288,47 @@ def fold(
                 if watch.destination == dst[i] and watch.caller != src[i]:
                     watch.others |= 1ULL << src[i] % 64
             if not flag[i]:
+                i += 1
                 continue
-            # A row that repeats the last flagged one, as most of a flood's do, goes where it went.
-            repeated = (
-                incident and not flows and src[i] == row.ends[<int>SOURCE]
-                and dst[i] == row.ends[<int>DESTINATION] and times[i] == row.time
-                and behaviours[reason[i]] == row.behaviour
-                and not (grouped and group_keys[groups[i]] != row.group)
-            )
-            row.number, row.score, row.reason = numbers[i], score[i], reason[i]
-            row.observed, row.expected = observed[i], expected[i]
-            row.strength = min(score[i] / threshold[i], STRONGEST) if threshold[i] > 0 else 1
-            if not repeated:
-                row.ends[<int>SOURCE], row.ends[<int>DESTINATION] = src[i], dst[i]
-                row.time, row.behaviour = times[i], behaviours[row.reason]
-                if grouped:
-                    row.group = group_keys[groups[i]]
-                if flows:
-                    row.port, row.protocol, row.outcome = ports[i], protocols[i], outcomes[i]
-                    row.bytes, row.sent_bytes, row.src_scope = sizes[i], sent[i], scopes[i]
-                    row.service = mix(mix(row.protocol + 2) + row.port)
-                    row.connection = mix(mix(src[i]) + src_ports[i]) + dst[i] + row.service
-                    row.pause = quiet // (60 if row.protocol == TCP and src_ports[i] >= 0 else 600)
-                    if not row.outcome and one_way[i] and not isnan(durations[i]):
-                        row.outcome = handshake(tcp_flags[i])
-                incident = admit(&table, &row, step, &changes)
-                incident.group = groups[i] if grouped else 0
-                place = add_occasion(incident, &row, flows)
-            else:
-                incident.figures.peers.rows[place] += 1
-            add_score(incident, &row)
+            row.ends[<int>SOURCE], row.ends[<int>DESTINATION] = src[i], dst[i]
+            row.time, row.behaviour = times[i], behaviours[reason[i]]
+            row.number, row.score = numbers[i], score[i]
+            if grouped:
+                row.group = group_keys[groups[i]]
+            if flows:
+                row.port, row.protocol, row.outcome = ports[i], protocols[i], outcomes[i]
+                row.bytes, row.sent_bytes, row.src_scope = sizes[i], sent[i], scopes[i]
+                row.service = mix(mix(row.protocol + 2) + row.port)
+                row.connection = mix(mix(src[i]) + src_ports[i]) + dst[i] + row.service
+                row.pause = quiet // (60 if row.protocol == TCP and src_ports[i] >= 0 else 600)
+                if not row.outcome and one_way[i] and not isnan(durations[i]):
+                    row.outcome = handshake(tcp_flags[i])
+            incident = admit(&table, &row, step, &changes)
+            incident.group = groups[i] if grouped else 0
+            place = add_occasion(incident, &row, flows)
+
+            # Edges that repeat this one, as most of a flood's do, go with it, as far as the next
+            # that is a sample or may raise an alert.
+            end = i + 1
+            j = i + 1 if flows or changes.room else min(i + rows_to_sample(incident), stop)
+            while (
+                end < j and flag[end] and src[end] == src[i] and dst[end] == dst[i]
+                and times[end] == times[i] and behaviours[reason[end]] == row.behaviour
+                and not (grouped and groups[end] != groups[i])
+            ):
+                end += 1
+            incident.figures.peers.rows[place] += end - i - 1
+            add_scores(incident, row.behaviour, &columns, i, end)
             if detailed:
-                ids[i] = incident.id
-                add_to_timeline(&incident.figures, row.time)
+                for j in range(i, end):
+                    ids[j] = incident.id
+                add_to_timeline(&incident.figures, row.time, end - i)
                 if incident.rows & (incident.rows - 1) == 0:
+                    row.number, row.score = numbers[end - 1], score[end - 1]
                     add_sample(incident, &row)
             if changes.room:
                 note_growth(&table, incident, &changes)
+            i = end
     return stop, changes.count
 
 

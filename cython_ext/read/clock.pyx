@@ -171,7 +171,7 @@ def read_times(
     cdef const char* directives = pattern
     cdef Py_ssize_t i, n, last_n = 0
     cdef int64_t time = 0
-    cdef bint roomy, readable = False
+    cdef bint changed, roomy, readable = False
     cdef Day day = Day(NULL, -1, -1, NULL, 0, -1)
     cdef Scanner s
     cdef Moment moment
@@ -179,12 +179,16 @@ def read_times(
         for i in range(spans.shape[0]):
             s.at, s.end = text + spans[i, 0], text + spans[i, 1]
             n = s.end - s.at
-            if is_missing(s.at, n):
+            if s.at == last and n == last_n and readable:
+                pass
+            elif is_missing(s.at, n):
                 if status[i] == OK:
                     status[i] = NO_TIME
             else:
-                if n != last_n or memcmp(s.at, last, n):  # Neighbours often share their time.
-                    last, last_n = s.at, n
+                # Neighbours often share their time. If not, it mostly shows at the end.
+                changed = n != last_n or s.at[n - 1] != last[n - 1] or memcmp(s.at, last, n)
+                last, last_n = s.at, n
+                if changed:
                     roomy = spans[i, 1] + 16 <= data.shape[0]  # The quick paths read past the end.
                     if roomy and (
                         read_plain_number(s, shift, &time)

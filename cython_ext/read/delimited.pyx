@@ -4,11 +4,11 @@ from cpython.mem cimport PyMem_Free, PyMem_Malloc
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t
 from libc.string cimport memchr, memcmp, strlen
 
-from cells cimport (BLANK, COMMENT, FIELD_COUNT, HEADER, MAX_RECORD, OK,
-                    OPEN_QUOTE, OTHER_HEADER, TOO_LONG, TRAILER, count_bits,
-                    is_digit, is_line_end, is_space, line_end, lowest_bit,
-                    match32, next_line, note_line, same_letters, skip_mark,
-                    trim)
+from cells cimport (
+    BLANK, COMMENT, FIELD_COUNT, HEADER, MAX_RECORD, OK, OPEN_QUOTE, OTHER_HEADER, TOO_LONG,
+    TRAILER, count_bits, differ32, is_digit, is_line_end, is_space, line_end, lowest_bit, match32,
+    next_line, note_line, same_letters, skip_mark, trim,
+)
 
 cdef enum:
     UNCLOSED = -1  # A quote that never closes.
@@ -232,6 +232,26 @@ cdef int32_t* new_spans(Py_ssize_t fields) except NULL:
     return spans
 
 
+cdef inline Py_ssize_t count_repeats(
+    const uint8_t* text, Py_ssize_t first, Py_ssize_t size, Py_ssize_t n
+) noexcept nogil:
+    # How often the line at `first` follows itself, as most lines of a flood do.
+    cdef Py_ssize_t at = first
+    cdef uint32_t unlike = 0
+    while at + size + 32 <= n and not unlike:
+        unlike = differ32(text + at, text + at + size)
+        at += lowest_bit(unlike) if unlike else 32
+    return <uint32_t>(at - first) // <uint32_t>size if at - first >= size else 0
+
+
+cdef inline void repeat_span(int32_t* span, Py_ssize_t repeats) noexcept nogil:
+    # The repeats point to the first line's cell, by which later loops know them.
+    cdef int32_t start = span[0], end = span[1]
+    cdef Py_ssize_t i
+    for i in range(1, 1 + repeats):
+        span[2 * i], span[2 * i + 1] = start, end
+
+
 cdef Py_ssize_t take_plain_rows(
     uint8_t delimiter, const uint8_t* text, Py_ssize_t* place, Py_ssize_t n, Py_ssize_t fields,
     Record* scratch, const int32_t* wanted, Py_ssize_t columns, int32_t* spans, Py_ssize_t stride,
@@ -239,7 +259,7 @@ cdef Py_ssize_t take_plain_rows(
     # Takes rows while they need none of split's other cases, and returns their number. Such a
     # row starts with a letter or a digit, has no quotes, and has just so many fields.
     cdef Record record = scratch[0]  # A copy can stay in registers.
-    cdef Py_ssize_t c, at = place[0], count = 0
+    cdef Py_ssize_t c, size, repeats, at = place[0], count = 0
     cdef int32_t* span
     while at < n and (is_digit(text[at]) or <uint8_t>((text[at] | 32) - 97) < 26):
         if not scan_plain(delimiter, text, at, n, &record):
@@ -251,8 +271,12 @@ cdef Py_ssize_t take_plain_rows(
             span[0] = record.spans[2 * wanted[2 * c]]
             span[1] = record.spans[2 * wanted[2 * c + 1] + 1]
             trim(text, span)
-        count += 1
-        at = next_line(text, record.end, n)
+        size = next_line(text, record.end, n) - at
+        repeats = count_repeats(text, at, size, n) if text[at + size - 1] == b"\n" else 0
+        for c in range(columns if repeats else 0):
+            repeat_span(spans + c * stride + 2 * count, repeats)
+        count += 1 + repeats
+        at += size * (1 + repeats)
     place[0] = at
     return count
 

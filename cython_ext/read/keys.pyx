@@ -3,7 +3,7 @@
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t, uint64_t
 from libc.string cimport memchr, memcmp, memcpy, memset
 
-from cells cimport OK, hex_value, is_digit, is_missing, trim
+from cells cimport OK, as_word, hex_value, is_digit, is_missing, trim
 from hashing cimport mix
 
 # Each kind of node hashes from its own offset: the golden ratio, then the fractions of
@@ -229,7 +229,10 @@ def join_cells(list columns, uint8_t[::1] out, int32_t[:, ::1] joined):
             joined[i, 0] = at
             for c in range(count):
                 start, n = ends[c][2 * i], ends[c][2 * i + 1] - ends[c][2 * i]
-                memcpy(&out[at], texts[c] + start, 16 if n < 16 <= sizes[c] - start else n)
+                if n < 16 <= sizes[c] - start:
+                    memcpy(&out[at], texts[c] + start, 16)
+                else:
+                    memcpy(&out[at], texts[c] + start, n)
                 out[at + n] = b" "
                 at += n + 1
             joined[i, 1] = at - 1
@@ -250,29 +253,31 @@ def from_text(
     A good row without a node gets the status `if_missing`. With `unify`, a name's trailing dot and
     an IPv6 address's brackets and zone do not count.
     """
-    cdef Node node
+    cdef Node node = Node(0, NAME)
     cdef int found = 0
     if kinds is None:
         kinds = bytearray(spans.shape[0])
     cdef Py_ssize_t i, n, size = data.shape[0]
     cdef const uint8_t* text = &data[0] if size else NULL
     cdef const uint8_t* p
+    cdef uint64_t known = 0xFFFFFFFFFFFFFFFFULL  # The span that holds `node`.
     cdef Recent[RECENT] recent
     with nogil:
         memset(recent, 0, sizeof(recent))
         for i in range(spans.shape[0]):
-            p, n = text + spans[i, 0], spans[i, 1] - spans[i, 0]
-            if is_missing(p, n):
-                keys[i], kinds[i] = 0, NAME
-                if status[i] == OK:
-                    status[i] = if_missing
-                continue
-            if n < 16 and spans[i, 0] + 16 <= size:
-                node = remembered_node(recent, p, n, unify)
-            else:
-                node = read_node(p, n, unify)
+            if as_word(&spans[i, 0]) != known:
+                p, n = text + spans[i, 0], spans[i, 1] - spans[i, 0]
+                if is_missing(p, n):
+                    keys[i], kinds[i] = 0, NAME
+                    if status[i] == OK:
+                        status[i] = if_missing
+                    continue
+                if n < 16 and spans[i, 0] + 16 <= size:
+                    node = remembered_node(recent, p, n, unify)
+                else:
+                    node = read_node(p, n, unify)
+                known, found = as_word(&spans[i, 0]), found | 1 << node.kind
             keys[i], kinds[i] = node.key, node.kind
-            found |= 1 << node.kind
     return found
 
 
@@ -315,10 +320,14 @@ def number_values(
     distinct cells, or -1 if `firsts` cannot hold them.
     """
     cdef Py_ssize_t i, n, first, count = 0
+    cdef uint16_t code = 0
     cdef uint64_t slot, mask = table.shape[0] - 1
     cdef const uint8_t* text = &data[0] if data.shape[0] else <const uint8_t*>b""
     with nogil:
         for i in range(spans.shape[0]):
+            if i and as_word(&spans[i, 0]) == as_word(&spans[i - 1, 0]):
+                codes[i] = code
+                continue
             n = spans[i, 1] - spans[i, 0]
             slot = text_key(text + spans[i, 0], n) & mask
             while table[slot]:
@@ -334,5 +343,5 @@ def number_values(
                 firsts[count] = i
                 count += 1
                 table[slot] = count
-            codes[i] = table[slot] - 1
+            codes[i] = code = table[slot] - 1
     return count

@@ -1,7 +1,6 @@
 """The external sort, and the way of scores back to their rows."""
 
 import itertools
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -48,15 +47,12 @@ def test_scores_return_to_their_rows(monkeypatch, disorder):
     status[300:500] = 1
     rows = 1 + np.flatnonzero(status == 0)
     returns.expect(rows)
-    chunks = [
-        SimpleNamespace(first_row=at + 1, status=status[at : at + 50]) for at in range(0, 1000, 50)
-    ]
-    found = []
+    chunks, found = [range(at + 1, at + 51) for at in range(0, 1000, 50)], []
     for part in np.array_split(rows[np.argsort(rows + random.normal(0, disorder, len(rows)))], 40):
         returns.add(part, Scores(score=part / 2))
-        while chunks and returns.has(chunks[0].first_row + 49):
+        while chunks and returns.has(chunks[0][-1]):
             found += returns.take(chunks.pop(0)).score.tolist()
-    assert found == (rows / 2).tolist()
+    assert np.array(found)[status == 0].tolist() == (rows / 2).tolist()
 
 
 def test_a_full_disk_names_the_remedy(monkeypatch):

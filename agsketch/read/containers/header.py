@@ -39,6 +39,8 @@ def usual_width(widths: Sequence[int], preferred: int = 0) -> int:
 
 def _names_roles(cells: list[str], request: Request) -> bool:
     """Whether a record reads as a header, by the names in it."""
+    if all(map(str.isdigit, cells)):
+        return False
     asked = (request.src, request.dst, request.time, request.label)
     roles = sum(bool(named_for(role, cells)) for role in ("src", "dst", "time", "label"))
     roles += len(
@@ -169,6 +171,8 @@ def _kinds(cells: list[str]) -> list[str]:
 
 def _under_title(sample: bytes, request: Request) -> Iterator[Shape]:
     """The shapes that begin at a later header, above which no line is like the rows below it."""
+    if not sample.translate(None, b"0123456789.,:;|/- \t\r\n"):  # Spares edge lists the search.
+        return
     for found in itertools.islice(_WORDS_ABOVE_VALUES.finditer(sample), MOST_TITLE_LINES):
         at = found.start()
         merit, dialect, header, first = _best_shape(sample[at : at + limits.SAMPLE_BYTES], request)
