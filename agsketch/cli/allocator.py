@@ -3,7 +3,7 @@
 import contextlib
 import ctypes
 
-M_TRIM_THRESHOLD, M_MMAP_THRESHOLD = -1, -3
+M_TRIM_THRESHOLD, M_MMAP_THRESHOLD, M_ARENA_MAX = -1, -3, -8
 
 
 def reuse_freed_memory() -> None:
@@ -12,3 +12,4 @@ def reuse_freed_memory() -> None:
         mallopt = ctypes.CDLL(None).mallopt
         mallopt(M_MMAP_THRESHOLD, 6 << 20)
         mallopt(M_TRIM_THRESHOLD, 24 << 20)
+        mallopt(M_ARENA_MAX, 1)  # Else each thread holds back that much of its own.

@@ -115,6 +115,7 @@ def score(**given: Any) -> None:
     from agsketch.run.state.lock import lock_of, locked
     from agsketch.system.output import STDOUT, check_distinct
     from agsketch.write import summary
+    from agsketch.write.outputs import made_folder
 
     settings, saved = settings_of(given, given["detector"]), given["state"]
     keep = tuple(name for names in given["keep"] for name in names.split(",") if name.strip())
@@ -141,6 +142,8 @@ def score(**given: Any) -> None:
     with contextlib.ExitStack() as stack:
         rows_on_screen = STDOUT in (targets.scores, targets.flags) and os.isatty(1)
         console = stack.enter_context(Console(given["quiet"], bar=not rows_on_screen))
+        if saved and targets.folder:  # The state may be in it.
+            stack.enter_context(made_folder(targets.folder))
         if saved:
             stack.enter_context(locked(saved))
         pipeline = pipeline_of(given, reader, console)

@@ -253,9 +253,10 @@ class Pipeline:
                 return hand_on([Scored(rows, rows.of_edges(scores))])
 
         # Scoring and returning are each serial, so each has threads of its own.
-        with closing(overlap(blocks, self.load, score, as_it_is, self.threads)) as results:
+        threads = min(self.threads, 2)
+        with closing(overlap(blocks, self.load, score, as_it_is, threads)) as results:
             chunks = self.stopwatch.over("write", returned(results))
-            with closing(overlap(chunks, finish, as_it_is, as_it_is, self.threads)) as finished:
+            with closing(overlap(chunks, finish, as_it_is, as_it_is, threads)) as finished:
                 for result in finished:
                     self.show_progress(
                         "scoring", returns.count / max(run.numberer.edges, 1), returns.count

@@ -13,7 +13,7 @@ from agsketch.write.targets import Targets
 
 
 @contextlib.contextmanager
-def _made(folder: str) -> Iterator[None]:
+def made_folder(folder: str) -> Iterator[None]:
     """Make a folder, and remove it again if the run fails and leaves it empty."""
     local = local_path(folder)
     new = local if local and not os.path.exists(local) else None
@@ -42,7 +42,7 @@ class Outputs(contextlib.ExitStack):
         self.tables = tables = targets.tables(reasons, digits)
         with contextlib.ExitStack() as opening:
             if targets.folder:
-                opening.enter_context(_made(targets.folder))
+                opening.enter_context(made_folder(targets.folder))
             self._files = {
                 path: opening.enter_context(Output(path)) for path in targets.paths.values()
             }

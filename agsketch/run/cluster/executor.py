@@ -36,7 +36,7 @@ class OnCluster:
 
     def __call__(self, reader: Reader, stopwatch: Stopwatch) -> Iterator[Callable[[], Rows]]:
         submitted = ((block, self._submit(block)) for block in blocks_of(reader, self.block_size))
-        ahead = min(sum(self.client.nthreads().values()), MOST_AHEAD)
+        ahead = min(2 * sum(self.client.nthreads().values()), MOST_AHEAD)
         waiting, rest = deque(itertools.islice(submitted, ahead)), b""
         while waiting:
             waiting.extend(itertools.islice(submitted, 1))

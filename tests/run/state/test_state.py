@@ -196,3 +196,8 @@ def test_a_state_is_never_compressed_and_spares_a_file_named_like_its_lock(here)
     Detector().save("s.gz")
     assert Detector.load("s.gz").settings == Detector().settings
     assert (here / "s.gz.lock").read_text() == "mine"
+
+
+def test_a_state_may_lie_in_a_new_folder_of_results(here):
+    agsketch("score", "--out-dir=new", "--state=new/state", stdin=SPIKE)
+    assert Detector.load(here / "new/state").settings["detector"] == "multiview"
