@@ -4,6 +4,7 @@ import contextlib
 import os
 import re
 from dataclasses import replace
+from shlex import quote
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -176,6 +177,8 @@ def score(**given: Any) -> None:
         console.say(summary.of_score(report, 10 if targets.folder else 5))
         if written := _written(targets, saved):
             console.say(f"\n{written}")
+        if targets.folder and report["incidents"] and not is_url(targets.folder):
+            console.say(printable(f"To open the first: agsketch show {quote(targets.folder)} 1"))
     console.warn(*report["warnings"])
     if report["interrupted"]:
         console.warn(f"interrupted after row {report['counts']['rows']:,}.")

@@ -14,6 +14,7 @@ class Entry(NamedTuple):
 
 
 DEFAULT_DETECTOR = "multiview"
+FLOW_DETECTOR = "flowview"  # The default where the input has a destination port.
 
 _DECAYS = {"decay": (0.3, 0.5, 0.7, 0.9, 0.99)}
 _MIDAS = {"rows": 2, "cols": 1024}

@@ -151,9 +151,10 @@ class Incidents:
     def ranked(
         self, base: TimeBase, groups: Sequence[str] = (), most: int = KEPT
     ) -> list[Incident]:
-        """By severity; then the new before the known; then by size."""
+        """By severity; the new before the known; scans from outside last; and then by size."""
         self._groups = groups or self._groups
         records, verdicts = self._listed(base)
         keys = records["first_row"], -records["figures"]["weight"], -verdicts.size
-        order = np.lexsort((*keys, records["returned"], -verdicts.severity))[: min(most, KEPT)]
+        rising = verdicts.inbound_scans, records["returned"], -verdicts.severity
+        order = np.lexsort((*keys, *rising))[: min(most, KEPT)]
         return self.describe(records[order], verdicts.take(order), base)

@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from agsketch.incidents.networks import HomeNet, addresses, is_address
 from agsketch.incidents.record import (
@@ -39,6 +40,7 @@ INSIDE_FACTOR = 2
 ANSWERED_FACTOR = 1 / 4  # A sweep that is mostly answered may be a busy client.
 LEAST_BEACON = 60 * MINUTE
 MOST_CALLERS = 3
+SCANS = (Behaviour.SWEEP, Behaviour.PORT_SCAN, Behaviour.PROBE)
 
 
 class Verdicts(NamedTuple):
@@ -50,6 +52,10 @@ class Verdicts(NamedTuple):
     peers: I64
     services: I64
     size: F64
+
+    @property
+    def inbound_scans(self) -> NDArray[np.bool_]:
+        return np.isin(self.behaviour, SCANS) & np.equal(self.direction, INBOUND)
 
     def take(self, picks: I64) -> "Verdicts":
         columns: list[Any] = [column[picks] for column in self]
@@ -106,6 +112,10 @@ def judge(records: Records, home: HomeNet, base: TimeBase) -> Verdicts:
     leaves = direction == OUTBOUND
     for behaviour, grave in ((Behaviour.BEACON, leaves & lonely), (Behaviour.TRANSFER, leaves)):
         severities[~grave, behaviour] = severities[~grave, behaviour].clip(max=MEDIUM)
+
+    # The Internet scans every network all day.
+    inbound_scans = np.outer(direction == INBOUND, np.isin(list(Behaviour), SCANS))
+    severities[inbound_scans] = severities[inbound_scans].clip(max=HIGH)
 
     findings = figures["findings"]
     severities[findings["rows"] == 0] = -1

@@ -6,6 +6,18 @@ from agsketch.system.wording import counted, duration, shorten
 
 MOSTLY = 0.8  # From this share of the rows, one peer or service stands for all.
 
+# Evidence builds up before the first flag, so a few flagged rows say less than their reason does.
+FEW_ROWS, MANY_BYTES = 10, 50e6
+VERBS = {
+    "sweep": "began a sweep, and tried",
+    "port scan": "scanned",
+    "probe": "probed",
+    "beacon": "calls",
+    "flood": "flooded",
+    "repeated logins": "kept trying to log in to",
+    "large transfer": "uploaded to",
+}
+
 
 def size(count: float) -> str:
     """A number of bytes."""
@@ -81,6 +93,8 @@ def _deed(incident: Incident, ticks: bool) -> str:
     lasting = length(evidence.seconds, ticks)
     within = f" in {lasting}" if evidence.seconds else ""
     moved = f", {size(evidence.bytes)}" if evidence.bytes and not failures else ""
+    if kind in VERBS and rows < FEW_ROWS and evidence.bytes < MANY_BYTES:
+        return f"{src} {VERBS[kind]} {dst}{on}: {incident.reason.partition(': ')[2]}."
     if kind == "sweep" and services and incident.peers > 1:
         return f"{src} swept {services}: {dst}{within}{failures}."
     if kind == "port scan":

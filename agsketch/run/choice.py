@@ -2,10 +2,8 @@
 
 from dataclasses import replace
 
-from agsketch.detect.registry import DEFAULT_DETECTOR, DETECTORS
+from agsketch.detect.registry import DEFAULT_DETECTOR, DETECTORS, FLOW_DETECTOR
 from agsketch.read.reader import Reader
-
-FLOW_DETECTOR = "flowview"
 
 
 def read_for(reader: Reader, *detectors: str) -> None:

@@ -11,7 +11,7 @@ from incident_table cimport CHAINS, CLAIMS, Index
 
 cdef enum:
     BACKGROUND_ROWS = 30  # A scanner with fewer is part of its target's background probing.
-    BEACON_PATIENCE = 12  # A beacon stays open this many times as long as other incidents.
+    PATIENCE = 12  # Beacons and probing stay open this many times as long as other incidents.
 
 cdef enum:  # What an incident must be for a row to join it.
     ANY = 0
@@ -33,7 +33,8 @@ cdef struct Table:
 
 
 cdef inline uint64_t patience(const Table* table, const Incident* incident) noexcept nogil:
-    return table.quiet * (BEACON_PATIENCE if incident.figures.findings[BEACON].rows else 1)
+    cdef bint sparse = incident.figures.findings[BEACON].rows or incident.behaviour == PROBE
+    return table.quiet * (PATIENCE if sparse else 1)
 
 
 cdef inline bint is_open(const Table* table, const Incident* incident, int64_t now) noexcept nogil:

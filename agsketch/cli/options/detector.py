@@ -7,7 +7,7 @@ import click
 
 from agsketch.cli.console import Console
 from agsketch.cli.options.common import FILE, Decorator, Given, option, option_group
-from agsketch.detect.registry import DEFAULT_DETECTOR, DETECTORS
+from agsketch.detect.registry import DEFAULT_DETECTOR, DETECTORS, FLOW_DETECTOR
 from agsketch.detect.settings import OPTIONS, defaults_of, override
 from agsketch.system.errors import UsageError
 
@@ -38,7 +38,8 @@ def detector_options(several: bool = False) -> Decorator:
             "--detector",
             metavar="NAME",
             shell_complete=complete,
-            help=f"{', '.join(DETECTORS)}{more}.  [default: {DEFAULT_DETECTOR}]",
+            help=f"{', '.join(DETECTORS)}{more}.  [default: {FLOW_DETECTOR} if the input has a "
+            f"destination port, and else {DEFAULT_DETECTOR}]",
         ),
         option(
             "Detector",
