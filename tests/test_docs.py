@@ -3,6 +3,7 @@
 import os
 import re
 import subprocess
+from subprocess import PIPE, STDOUT
 
 import pytest
 
@@ -11,7 +12,7 @@ from tests.support import ROOT, blocks
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-@pytest.mark.parametrize("page", ["docs/usage.md", "docs/operations.md"])
+@pytest.mark.parametrize("page", ["docs/usage.md", "docs/operations.md", "docs/incidents.md"])
 def test_shell_examples(checkout, page):
     script = "".join(block for block in blocks(page, "sh") if "data/" in block)
     done = subprocess.run(["bash", "-e", "-c", script], capture_output=True, text=True)
@@ -22,7 +23,22 @@ def test_shell_examples(checkout, page):
 @pytest.mark.parametrize("page", ["docs/python.md"])
 def test_python_examples(checkout, capsys, page):
     exec("".join(blocks(page, "python")), {})
-    assert "fan-out" in capsys.readouterr().out
+    assert "192.0.2.66 swept 3389/tcp" in capsys.readouterr().out
+
+
+def without_timing(text):
+    return re.sub(r" in [\d.]+ \w+ \([^)]* a second\)", "", text)
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/tour.md"])
+def test_the_output_that_a_page_shows_is_real(checkout, page):
+    """A line of three dots ends what is shown."""
+    steps = "".join(blocks(page, "console")).split("$ ")[1:]
+    assert steps
+    for command, _, shown in (step.partition("\n") for step in steps):
+        done = subprocess.run(["bash", "-c", command], stdout=PIPE, stderr=STDOUT, text=True)
+        shown, cut, _ = without_timing(shown).partition("...\n")
+        assert without_timing(done.stdout)[: len(shown) if cut else None] == shown
 
 
 def test_links():

@@ -13,7 +13,7 @@ from tests.support import recipe, rows_of
 
 def zeek_log(start):
     """Five minutes of one flow a second, and then a burst from another host."""
-    head = "#separator \\x09\n#fields\tts\tuid\tid.orig_h\tid.orig_p\tid.resp_h\tid.resp_p\n"
+    head = "#path\tconn\n#fields\tts\tuid\tid.orig_h\tid.orig_p\tid.resp_h\tid.resp_p\n"
     rows = [*((second, 1) for second in range(300)), *[(300, 9)] * 400]
     line = "{}.5\tC{}\t10.0.0.{}\t999\t10.0.0.2\t443\n".format
     return head + "".join(line(start + second, second, host) for second, host in rows)
@@ -25,6 +25,8 @@ def test_the_nightly_recipe(checkout):
     for hour in (0, 1):
         log = zeek_log(1_700_000_000 + 3600 * hour).encode()
         (checkout / f"logs/{day}/conn.0{hour}.log.gz").write_bytes(gzip.compress(log))
+    (checkout / f"logs/{day}/dns.00.log").write_text("#path\tdns\n#fields\tts\tquery\n1\tx\n")
+    (checkout / "safelist.txt").touch()
     assert subprocess.run(recipe("yesterday"), capture_output=True, check=True).stderr == b""
     assert len(rows_of((checkout / f"results/{day}/scores.csv").read_text())) == 1400
     assert (checkout / f"results/{day}/report.html").exists()
