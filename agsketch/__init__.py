@@ -24,4 +24,4 @@ else:
 
 
 __all__ = ["Detector", "EdgeScore", "Error", "__version__", "evaluate", "find_incidents", "score"]
-__version__ = "0.1.0"
+__version__ = "0.2.0"

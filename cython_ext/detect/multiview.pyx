@@ -6,6 +6,7 @@ from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
 from libc.string cimport memset
 
 from hashing cimport mix
+from pages cimport note_rows
 from robust_threshold cimport Moments, close_bin, observe, threshold_of
 from sketch cimport borrow_edges
 from threshold cimport Columns, borrow_columns
@@ -34,15 +35,6 @@ cdef extern from "evidence.h" nogil:
     Weigher fastest_weigher()
 
 cdef extern from * nogil:
-    """
-    #include <sys/mman.h>
-    #ifdef MADV_HUGEPAGE
-    #define prefer_huge_pages(start, bytes) madvise(start, bytes, MADV_HUGEPAGE)
-    #else
-    #define prefer_huge_pages(start, bytes)
-    #endif
-    """
-    void prefer_huge_pages(void *start, size_t bytes)
     void prefetch "__builtin_prefetch"(const void *address)
 
 cdef enum:
@@ -147,6 +139,7 @@ cdef class Kernel:
     cdef double sigmas, fixed
     cdef float[VIEWS] weights
     cdef Weigher weigh
+    cdef Py_ssize_t scored
 
     def __cinit__(
         self, uint32_t[:, ::1] buckets, uint64_t[::1] counters, double[::1] levels,
@@ -161,8 +154,6 @@ cdef class Kernel:
         ):
             raise ValueError("an array of the state has the wrong shape")
         cdef Bucket *first = <Bucket *>&buckets[0, 0]
-        # Keys land all over the tables, so small pages would each cost a fault and many TLB misses.
-        prefer_huge_pages(first, buckets.shape[0] * sizeof(Bucket))
         self.arrays = buckets, counters, levels
         self.sources = Table(first, quarter)
         self.destinations = Table(first + quarter, quarter)
@@ -197,6 +188,7 @@ cdef class Kernel:
         cdef uint64_t opened
         cdef Block block
         cdef uint8_t[BLOCK] steps
+        note_rows(&self.scored, total, self.sources.buckets, self.arrays[0].nbytes)
         with nogil:
             while start < total:
                 size = min(total - start, BLOCK)
