@@ -44,7 +44,7 @@ from agsketch.read.containers.capture import LINKS, Capture
 from agsketch.read.containers.interface import Selection
 from agsketch.read.containers.pairs import MARKED, STYLES
 from agsketch.read.containers.text import Dialect, as_lines
-from agsketch.read.fields import values_of
+from agsketch.read.fields import cut_ports, values_of
 from agsketch.read.formats.fields import Spelling
 from agsketch.read.numbering import RowNumberer
 from agsketch.read.reader import CHUNK_SIZE, Reader
@@ -52,7 +52,7 @@ from agsketch.read.request import Request
 from agsketch.read.rows import parse
 from agsketch.records.arrays import I32, I64, U8
 from agsketch.records.causes import Cause, no_skipped_lines
-from agsketch.records.cells import Text
+from agsketch.records.cells import Cells, PackedText, Text
 from agsketch.records.scores import Scores
 from agsketch.system.errors import Error
 
@@ -67,6 +67,7 @@ CELLS = [
     b"3/15/2024, 2:00:00.403 p. m.",
     b"2024/100 23:59:59.1",
     b"1.4 M",
+    *b"2024:03:05-14:00:00 10.0.0.1:443 [::1]:80 flow_denied".split(),
     b"ACK SYN",
     *b"https 0x0303 443.0 Port12597 3.3 1,234 0:02:02 ...AP.SF FSPA_FSPA ShADadFf RSTOS0 tcp/443"
     b" [fe80::1%eth0] host.example. 2001:db..::1".split(),
@@ -97,6 +98,12 @@ FILES = [
     b"timestamp,message\n1,2 1 e 10.0.0.1 10.0.0.2 4 443 6 1 40 1709647200 1709647235 ACCEPT OK\n",
     b"#unset_field\tN\n#fields\tts\tid.orig_h\tid.resp_h\tid.resp_p\thistory\n1.5\ta,b\tN\t1\tS\n",
     b"Date first seen      Src IP Addr  Dst IP Addr Dst Pt\n2024-03-05 14:00:00,a,b,3.3\nSys: 0\n",
+    b"src,dst,time\n" + b"a, b ,1\n" * 9 + b"a, b ,1\r\n" * 3 + b"a,b,2\n" * 4,
+    b"[  12.5] DROP IN=e OUT= SRC=10.0.0.1 DST=10.0.0.2 LEN=6\n[Tue Mar  5 14:00:00 2024] x\n",
+    b'<9>7: r1: *Mar  5 14:00:00.1: [a b="c"] {"src":"10.0.0.1","dst":"10.0.0.2"}\n' * 2,
+    b"<134>1 1709647200.5 mx flows denied src=10.0.0.1:4 dst=[::1]:443 protocol=tcp\n" * 2,
+    b'"time=1709647200","srcip=10.0.0.1","dstip=10.0.0.2","","action=""deny"""\n' * 2,
+    b"<14>1 2024-03-05T14:00:00Z h RT - RT_FLOW_SESSION_DENY [j] 10.0.0.1/4->10.0.0.2/5 6(0)\n",
 ]
 # IP packets: TCP, UDP, a fragment, ICMP, and IPv6 with options and a fragment header.
 PACKETS = [
@@ -178,6 +185,37 @@ def fuzz_delimited(rng: random.Random, seeds: list[bytes]) -> None:
     delimited.records(data, dialect, 10, rng.randint(1, 8))
     names = (b"src", b"dst")
     _split(data, 3, lambda text, *out: delimited.split(text, dialect, wanted, names, *out))
+
+
+def fuzz_repeats(rng: random.Random, _: list[bytes]) -> None:
+    """A line that comes again and again gives what it gives alone, and so does a near copy."""
+    line = b",".join(mutate(rng, CELLS) for _ in range(3)).translate(None, b'"\r\n')
+    kinds = [line + b"\n", line + b"\r\n", line + b"0\n", line[:-1] + b"\n"]
+    lines = [each for each in rng.choices(kinds, k=4) for _ in range(rng.choice((1, 2, 3, 40)))]
+    lines += [line] * rng.randint(0, 1)
+    dialect = Dialect(",", least_fields=3, most_fields=3)
+    wanted = np.array([(0, 0), (1, 2), (2, 2)], np.int32)
+
+    def rows(data: bytes) -> list[tuple[object, ...]]:
+        text, room = exact(data), encoding.most_lines(exact(data))
+        spans, status = np.empty((3, room, 2), np.int32), np.empty(room, np.uint8)
+        out = spans, np.empty(room, np.int32), status, no_skipped_lines()
+        count, _ = delimited.split(text, dialect, wanted, (b"", b""), *out)
+        cells = (Text(text, column[:count]).cells() for column in spans)
+        return list(zip(status[:count].tolist(), *cells, strict=True))
+
+    each_alone = {each: rows(each) for each in lines}
+    assert rows(b"".join(lines)) == [row for each in lines for row in each_alone[each]], lines
+
+
+def fuzz_packing(rng: random.Random, _: list[bytes]) -> None:
+    """Cells come back as they were, also where they overlap or touch the end of their text."""
+    data = rng.randbytes(rng.choice((0, 1, 31, 32, 33, 300, 700)))
+    sizes = [min(len(data), size) for size in rng.choices((0, 1, 31, 32, 33, 254, 255, 256), k=6)]
+    starts = [rng.choice((0, len(data) - size, rng.randint(0, len(data) - size))) for size in sizes]
+    spans = np.column_stack((starts, np.add(starts, sizes))).astype(np.int32)[: rng.randint(0, 6)]
+    packed, places = PackedText.of(Text(exact(data), spans)).as_text()
+    assert [packed[a:b].tobytes() for a, b in places] == [data[a:b] for a, b in spans]
 
 
 def fuzz_json(rng: random.Random, seeds: list[bytes]) -> None:
@@ -279,6 +317,10 @@ def fuzz_cell(rng: random.Random, _: list[bytes]) -> None:
     text.categories()
     for spelling in Spelling:
         values_of(text, spelling)
+    cells: dict[str, Cells] = {"src": text, "src_port": text}
+    cut_ports(cells, "src")
+    node, port = (cell[slice(*each.as_text().spans[0])] for each in cells.values())
+    assert cell in (node, node + b":" + port)
     keys.trim_cells(*text)
 
 
@@ -342,6 +384,8 @@ def fuzz_reader(rng: random.Random, seeds: list[bytes]) -> None:
 
 TARGETS = {  # With their shares of the cases.
     fuzz_delimited: 12,
+    fuzz_repeats: 3,
+    fuzz_packing: 2,
     fuzz_json: 8,
     fuzz_document: 8,
     fuzz_lines: 10,

@@ -107,6 +107,16 @@ def _listed(words: str) -> Vocabulary:
     return Vocabulary.of(dict.fromkeys(words.split(), 1))
 
 
+def cut_ports(cells: dict[str, Cells], role: str) -> None:
+    """Take the ports off an end's cells, such as 192.0.2.1:443, and keep them if they are used."""
+    data, spans = cells[role].as_text()
+    spans, ports = spans.copy(), np.empty(spans.shape, np.int32)
+    kernel.cut_ports(data, spans, ports)
+    cells[role] = Text(data, spans)
+    if f"{role}_port" in cells:
+        cells[f"{role}_port"] = Text(data, ports)
+
+
 def _spelled_icmp(cells: Mapping[str, Cells], protocol: F32, found: F32) -> None:
     """ICMP's type * 256 + code, where the spelling of a port gives both."""
     found.fill(np.nan)

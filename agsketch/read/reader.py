@@ -11,7 +11,7 @@ from agsketch.read.clock.clock import DATE_ORDERS
 from agsketch.read.clock.inference import AmbiguousDateOrder
 from agsketch.read.containers.interface import Container, NoRows, Selection
 from agsketch.read.containers.opening import open_container
-from agsketch.read.containers.text import TextContainer
+from agsketch.read.containers.text import TextContainer, Unrecognised
 from agsketch.read.layout.layout import Layout, Precedent, find_layout
 from agsketch.read.request import Request
 from agsketch.read.rotation import Rotation
@@ -25,6 +25,8 @@ from agsketch.system.errors import Error
 # A chunk's columns and output should stay in the processor's cache, yet outweigh the Python that
 # each chunk costs. So where lines are long, a chunk grows towards a number of rows.
 CHUNK_SIZE, CHUNK_ROWS, LARGEST_CHUNK = 512 << 10, 24_000, 2 << 20
+
+AMONG_OTHERS = "If this file holds no flows, name only the others, once they are unpacked."
 
 
 class OpenFile(NamedTuple):
@@ -106,6 +108,10 @@ class Reader:
                 except NoRows as error:
                     self.empty.append(error)
                     continue
+                except Error as error:
+                    if type(error) in (Error, Unrecognised) and (j or len(self.sources) > 1):
+                        raise Error(f"{error}\n{AMONG_OTHERS}") from None
+                    raise
                 text = file.container
                 if self.chunk_size == CHUNK_SIZE and isinstance(text, TextContainer):
                     source.least_block = min(CHUNK_ROWS * text.line_size, LARGEST_CHUNK)

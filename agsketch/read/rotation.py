@@ -10,7 +10,6 @@ from agsketch.read import limits
 from agsketch.read.clock.clock import DATE_ORDERS
 from agsketch.read.containers.delimited import Delimited
 from agsketch.read.containers.interface import Container, Selection
-from agsketch.read.containers.jsonlines import JsonLines
 from agsketch.read.containers.text import TextContainer, whole_records
 from agsketch.read.layout.layout import Layout
 from agsketch.read.sources.archives import Member
@@ -26,7 +25,7 @@ _DATED_COMMENT = re.compile(rb"(?m)^#open\t[\d-]+$")
 
 def _mark(text: Container, head: bytes) -> frozenset[bytes]:
     """What files with one layout have in common: the lines above their rows, or their keys."""
-    if type(text) is JsonLines and head.startswith(b"{"):
+    if text.title == "JSON lines" and head.startswith(b"{"):
         return frozenset(_KEYS(head[:HEAD_BYTES]))
     if type(text) is Delimited and text.names and text.start < min(len(head), HEAD_BYTES):
         undated = _DATED_COMMENT.sub(lambda found: bytes(len(found[0])), head[: text.start])

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from agsketch.read.clock.clock import Clock
-from agsketch.read.fields import FlowPlan, Unreadable, read_flows
+from agsketch.read.fields import FlowPlan, Unreadable, cut_ports, read_flows
 from agsketch.read.layout.ends import ENDS
 from agsketch.read.layout.layout import Layout
 from agsketch.read.layout.promise import (
@@ -93,6 +93,8 @@ def parse(chunk: Chunk) -> Rows:
     layout = chunk.layout
     split = layout.splitter.split(chunk.piece)
     cells, status = split.cells, split.status
+    for role in layout.with_ports:
+        cut_ports(cells, role)
     merge_families(cells)
     ends = {
         role: read_nodes(cells[role], status, role, layout.exact_names)

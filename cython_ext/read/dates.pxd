@@ -204,6 +204,7 @@ cdef inline bint take_time_of_day(Scanner* s, Moment* m, bint compact) noexcept 
 
 cdef inline bint take_date(Scanner* s, int order, Moment* m) noexcept nogil:
     cdef int first, second
+    cdef bint colons
     cdef Scanner ahead
     m.month = take_month(s)
     if m.month > 0:  # Mar 9, 2018
@@ -222,6 +223,7 @@ cdef inline bint take_date(Scanner* s, int order, Moment* m) noexcept nogil:
             return True
         if s.size == 4:  # 2018-03-09
             m.year = first
+            colons = take(s, b":")
             skip_separators(s)
             ahead = s[0]
             second = take_number(&ahead, 4)
@@ -229,6 +231,8 @@ cdef inline bint take_date(Scanner* s, int order, Moment* m) noexcept nogil:
                 s.at, m.month, m.day, m.day_of_year = ahead.at, 1, 1, second
                 return second > 0
             m.month = take_number(s, 2) if is_digit(peek(s)) else take_month(s)
+            if colons and not take(s, b":"):
+                return False
             skip_separators(s)
             m.day = take_number(s, 2)
             return True

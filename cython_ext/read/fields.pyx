@@ -3,7 +3,7 @@
 Every field comes out as a float32, which holds ports and codes exactly, or as NaN if unknown.
 """
 
-from libc.math cimport NAN, pow
+from libc.math cimport NAN, isnan, pow
 from libc.stdint cimport INT32_MAX, int32_t, uint8_t, uint64_t
 from libc.string cimport memcpy, memset
 
@@ -30,6 +30,7 @@ cdef enum:  # The numbers match agsketch.read.formats.fields.Spelling.
 
 cdef enum:
     UNREADABLE = -1
+    REFUSED = 3  # As in agsketch.read.formats.words.State.
     RECENT = 256  # Eight bits of a hash choose among them.
 
 cdef double[9] TENTHS = [1, 1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7, 1e-8]
@@ -317,6 +318,25 @@ cdef double read_half(const uint8_t* p, Py_ssize_t n, bint sent) noexcept nogil:
     return NAN if first < 0 or second < 0 else first if sent else second
 
 
+cdef float read_state(const uint8_t* p, Py_ssize_t n, const Vocabulary* words) noexcept nogil:
+    # A known word, or a phrase such as flow_denied. A phrase can only say that a connection was
+    # refused, and says nothing if it has a word such as "allow" or "not".
+    cdef float found = look_up(words, p, n), value
+    cdef Py_ssize_t start, at = 0
+    if found != UNREADABLE:
+        return found
+    while at < n:
+        start = at
+        while at < n and is_letter(p[at]):
+            at += 1
+        value = look_up(words, p + start, at - start) if at - start > 2 else UNREADABLE
+        if isnan(value):
+            return NAN
+        found = REFUSED if value == REFUSED else found
+        at += 1
+    return found
+
+
 cdef float read_cell(
     const uint8_t* p, Py_ssize_t n, int spelling, const Vocabulary* words
 ) noexcept nogil:
@@ -347,8 +367,8 @@ cdef float read_cell(
     elif spelling == HEX_FLAGS:
         value = read_hex(p + 2, n - 2) if is_hex(p, n) else read_hex(p, n)
         value = <int>value & 255 if 0 <= value < 65536 else UNREADABLE
-    elif spelling == STATE and read_half(p, n, True) >= 0:
-        return NAN
+    elif spelling == STATE:
+        return NAN if read_half(p, n, True) >= 0 else read_state(p, n, words)
     return value if value >= 0 else look_up(words, p, n)
 
 
@@ -389,6 +409,22 @@ cdef inline bint read_plain(
     memcpy(&word, p + digits + 1, 8)
     value[0] = whole + <int32_t>value_of(word, places) * TENTHS[places]
     return leading_digits(word) >= places
+
+
+def cut_ports(const uint8_t[::1] data, int32_t[:, ::1] spans, int32_t[:, ::1] ports):
+    """Move the port of each cell such as 192.0.2.1:443 or [::1]:443 from `spans` to `ports`."""
+    cdef Py_ssize_t i, start, end, colon, at
+    with nogil:
+        for i in range(spans.shape[0]):
+            at = start = spans[i, 0]
+            ports[i, 0] = ports[i, 1] = end = spans[i, 1]
+            colon = end - 1
+            while colon > start and is_digit(data[colon]):
+                colon -= 1
+            while at < colon and data[at] != b":":
+                at += 1
+            if colon > start and data[colon] == b":" and (at == colon or data[colon - 1] == b"]"):
+                spans[i, 1], ports[i, 0] = colon, colon + 1
 
 
 def read_field(

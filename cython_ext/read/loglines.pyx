@@ -35,20 +35,23 @@ cdef inline bint take(Line* line, const char* shape) noexcept nogil:
     return True
 
 
-cdef inline bint take_month(Line* line) noexcept nogil:
-    cdef const uint8_t* months = b"janfebmaraprmayjunjulaugsepoctnovdec"
-    cdef int i
-    for i in range(12 if line.end - line.at >= 3 else 0):
-        if same_letters(line.text + line.at, months + 3 * i, 3):
+cdef inline bint take_name(Line* line, const uint8_t* names) noexcept nogil:
+    # Moves past one of some names of three letters.
+    while names[0] and line.end - line.at >= 3:
+        if same_letters(line.text + line.at, names, 3):
             line.at += 3
             return True
+        names += 3
     return False
 
 
 cdef bint take_time(Line* line) noexcept nogil:
     # ISO 8601, or RFC 3164's "Mar  5 14:00:00" with a year in any of three places, or none.
     cdef Line rest = line[0]
-    if take(&rest, b"9999-99-99T") or take(&rest, b"9999-99-99 ") or take(&rest, b"9999/99/99 "):
+    if (
+        take(&rest, b"9999-99-99T") or take(&rest, b"9999-99-99 ")
+        or take(&rest, b"9999/99/99 ") or take(&rest, b"9999:99:99-")
+    ):
         if not take(&rest, b"99:99:99"):
             return False
         take(&rest, b".9+")
@@ -58,17 +61,39 @@ cdef bint take_time(Line* line) noexcept nogil:
                 return False
     else:
         take(&rest, b"9999_")
-        if not (take_month(&rest) and take(&rest, b"_9+_")):
+        if take_name(&rest, b"montuewedthufrisatsun"):
+            take(&rest, b"_")
+        if not (take_name(&rest, b"janfebmaraprmayjunjulaugsepoctnovdec") and take(&rest, b"_9+_")):
             return False
         take(&rest, b"9999_")
         if not take(&rest, b"99:99:99"):
             return False
         take(&rest, b".9+")
-        if take(&rest, b" 2099 "):
+        if take(&rest, b" 2099 ") or take(&rest, b" 2099]"):
             rest.at -= 1
-    if rest.at < rest.end and rest.text[rest.at] not in b" \t:":
+    if rest.at < rest.end and rest.text[rest.at] not in b" \t:]":
         return False
     line.at = rest.at
+    return True
+
+
+cdef bint take_stamp(Line* line, bint has_priority, int32_t* span) noexcept nogil:
+    # The time of a prefix. A number counts only in brackets or after a priority, where no table
+    # has one.
+    cdef Line rest = line[0]
+    cdef bint bracketed = take(&rest, b"[_") or take(&rest, b"[")
+    cdef Py_ssize_t end, start = rest.at
+    if not (
+        take_time(&rest)
+        or (has_priority and take(&rest, b"9999999999.9+"))
+        or (bracketed and take(&rest, b"9+.9+"))
+    ):
+        return False
+    end = rest.at
+    if bracketed and not take(&rest, b"]"):
+        return False
+    take(&rest, b":")
+    span[0], span[1], line.at = start, end, rest.at
     return True
 
 
@@ -102,27 +127,68 @@ cdef bint take_tag(Line* line, int32_t* span) noexcept nogil:
     return True
 
 
+cdef void take_ids(Line* line) noexcept nogil:
+    # RFC 5424's process and message id. Before structured data, the latter is all that names the
+    # event, so it stays in the message.
+    cdef Line rest = line[0]
+    cdef int32_t[2] word
+    if take_word(&rest, b"._-", word) and take_word(&rest, b"._-", word):
+        if rest.at < rest.end and rest.text[rest.at] == b"[" and word[1] - word[0] > 1:
+            rest.at = word[0]
+        take(&rest, b"-_")
+        take(&rest, b"\xef\xbb\xbf")
+        line.at = rest.at
+
+
+cdef bint take_late_stamp(Line* line, int32_t* span) noexcept nogil:
+    # Cisco may put a counter and a name before the time, and a mark of its clock's state.
+    cdef Line rest = line[0]
+    cdef int32_t[2] word
+    cdef int _
+    for _ in range(2):
+        take_word(&rest, b"._-:", word)
+        if not take(&rest, b"*"):
+            take(&rest, b".")
+        if take_stamp(&rest, False, span):
+            line.at = rest.at
+            return True
+    return False
+
+
+cdef void skip_to_object(Line* line) noexcept nogil:
+    # Moves to a JSON object that ends the line, unless pairs outside brackets come before it.
+    cdef Py_ssize_t at
+    cdef int depth = 0
+    cdef uint8_t c
+    if line.text[line.end - 1] != b"}":
+        return
+    for at in range(line.at, line.end - 1):
+        c = line.text[at]
+        depth += (c == b"[") - (c == b"]")
+        if c == b"{" and line.text[at + 1] in b'" ' and not depth:
+            line.at = at
+        if c in b"{=" and not depth:
+            return
+
+
 cdef void read_prefix(Line* line, int32_t* time, int32_t* host, int32_t* tag) noexcept nogil:
     # Moves to the start of the message. A line without a prefix is all message.
-    cdef int32_t[2] other
     cdef bint has_priority = take(line, b"<9+>") or take(line, b"9+ <9+>")  # RFC 6587's count.
     cdef bint modern = has_priority and take(line, b"1 ")
-    cdef Py_ssize_t start = line.at
-    if take_time(line):
-        time[0], time[1] = start, line.at
-        take(line, b":")
-    elif not (modern and take(line, b"-")):
+    if not (
+        take_stamp(line, has_priority, time)
+        or (modern and take(line, b"-"))
+        or (has_priority and take_late_stamp(line, time))
+    ):
         return
+    cdef bint bracketed = line.text[line.at - 1] == b"]"  # A kernel's time has no host after it.
     take(line, b"_")
     if modern:  # RFC 5424: host, program, process and message id, then structured data or a dash.
         if take_word(line, b"._-:", host) and take_word(line, b"._-/", tag):
-            if take_word(line, b"._-", other) and take_word(line, b"._-", other):
-                take(line, b"-_")
-                take(line, b"\xef\xbb\xbf")
-    elif not take_tag(line, tag) and take_word(line, b"._-:", host):
+            take_ids(line)
+    elif not bracketed and not take_tag(line, tag) and take_word(line, b"._-:", host):
         take_tag(line, tag)
-    if take(line, b"@cee:"):  # rsyslog's mark of a message in JSON.
-        take(line, b"_")
+    skip_to_object(line)
 
 
 def split(

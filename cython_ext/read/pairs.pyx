@@ -70,6 +70,23 @@ cdef inline Py_ssize_t bare_end(
         at += 1
 
 
+cdef void take_quoted_cell(
+    const uint8_t* text, Py_ssize_t at, Py_ssize_t end, Pair* pair
+) noexcept nogil:
+    # The value of a pair that is a quoted cell of CSV, as in "action=""deny""".
+    cdef Py_ssize_t start = at
+    cdef bint inside = True
+    while at < end and (inside or text[at] != b","):
+        inside ^= text[at] == b'"'
+        at += 1
+    pair.end = at
+    while start < at and text[start] == b'"':
+        start += 1
+    while start < at and text[at - 1] == b'"':
+        at -= 1
+    pair.value[0], pair.value[1] = start, at
+
+
 cdef inline bint next_pair(
     const Syntax* syntax, const uint8_t* text, Py_ssize_t at, Py_ssize_t end, Pair* pair
 ) noexcept nogil:
@@ -86,7 +103,9 @@ cdef inline bint next_pair(
     at += 1
     while syntax.separator != b" " and at < end and text[at] == b" ":
         at += 1
-    if at < end and text[at] in b"\"'":
+    if syntax.separator == b"," and start and text[start - 1] == b'"':
+        take_quoted_cell(text, at, end, pair)
+    elif at < end and text[at] in b"\"'":
         quote, start = text[at], at + 1
         at += 1
         while at < end and text[at] != quote:
@@ -99,18 +118,32 @@ cdef inline bint next_pair(
     return True
 
 
+cdef inline bint ends_word(const uint8_t* text, Py_ssize_t at, Py_ssize_t end) noexcept nogil:
+    # Whether a word ends here, or after "ed" or "ped".
+    cdef Py_ssize_t size = 0
+    while at + size < end and is_letter(text[at + size]):
+        size += 1
+    return size == 0 or (size in (2, 3) and same_letters(text + at + size - 2, b"ed", 2))
+
+
 cdef void find_verdict(
-    const uint8_t* text, Py_ssize_t start, Py_ssize_t end, int32_t* span
+    const uint8_t* text, Py_ssize_t start, Py_ssize_t end, bint glued, int32_t* span
 ) noexcept nogil:
-    # The last one counts, since the host's name comes before the log prefix.
-    cdef const char** words = [b"block", b"drop", b"deny", b"denied", b"reject", b"allow", b"accept"]
+    # The last one counts, since the host's name comes before the log prefix. Only if `glued` may
+    # it be part of a longer word.
+    cdef const char** words = [
+        b"block", b"drop", b"deny", b"denied", b"reject", b"allow", b"accept",
+    ]
     cdef Py_ssize_t at, size
     cdef int i
     for at in range(start, end):
+        if not glued and at > start and is_letter(text[at - 1]):
+            continue
         for i in range(7 if lower(text[at]) in b"abdr" else 0):
             size = strlen(words[i])
             if end - at >= size and same_letters(text + at, <const uint8_t*>words[i], size):
-                span[0], span[1] = at, at + size
+                if glued or ends_word(text, at + size, end):
+                    span[0], span[1] = at, at + size
 
 
 cdef inline bint starts_a_copy(
@@ -147,12 +180,13 @@ cdef void read_line(
     cdef Pair pair, following
     cdef Py_ssize_t c, size
     cdef int32_t* span
+    cdef const uint8_t* key
     cdef bint more = next_pair(syntax, text, start, end, &following)
     for c in range(wanted.columns):
         span = wanted.spans + c * wanted.stride
         span[0] = span[1] = 0
         if more and wanted.takes[c] == VERDICT:
-            find_verdict(text, start, following.key[1], span)
+            find_verdict(text, start, following.key[syntax.netfilter], syntax.netfilter, span)
     while more:
         pair = following
         more = next_pair(syntax, text, pair.end, end, &following)
@@ -161,7 +195,8 @@ cdef void read_line(
             if wanted.offsets[c + 1] - wanted.offsets[c] != size:
                 continue
             span = wanted.spans + c * wanted.stride
-            if span[1] or not same_letters(text + pair.key[0], wanted.keys + wanted.offsets[c], size):
+            key = wanted.keys + wanted.offsets[c]
+            if span[1] or not same_letters(text + pair.key[0], key, size):
                 continue
             if wanted.takes[c] == VALUE:
                 span[0], span[1] = pair.value[0], pair.value[1]

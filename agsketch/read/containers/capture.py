@@ -29,7 +29,8 @@ OPEN_CONNECTIONS = 1 << 18
 PIECE_SIZE = 512 << 10
 TSHARK = (
     "tshark -n -r FILE -T fields -E header=y -E occurrence=f -e frame.time_epoch -e ip.src "
-    "-e ip.dst -e ipv6.src -e ipv6.dst | agsketch score"
+    "-e ip.dst -e ipv6.src -e ipv6.dst -e ip.proto -e frame.len -e tcp.flags -e tcp.srcport "
+    "-e tcp.dstport -e udp.srcport -e udp.dstport | agsketch score"
 )
 
 

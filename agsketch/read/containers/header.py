@@ -17,6 +17,7 @@ from agsketch.read.sources.encodings import utf8
 from agsketch.system.errors import error_at
 
 DELIMITERS = {"\t": "tab", ";": "semicolon", "|": "pipe", ",": "comma", " ": "space"}
+BARE_EDGES = b"0123456789.,:;|/- \t\r\n"  # All the bytes of an edge list without words.
 MOST_TITLE_LINES = 30  # That are read cell by cell. Longer titles are searched.
 
 # A line whose digits all end words, as in src4_addr, above a line with another digit.
@@ -171,7 +172,7 @@ def _kinds(cells: list[str]) -> list[str]:
 
 def _under_title(sample: bytes, request: Request) -> Iterator[Shape]:
     """The shapes that begin at a later header, above which no line is like the rows below it."""
-    if not sample.translate(None, b"0123456789.,:;|/- \t\r\n"):  # Spares edge lists the search.
+    if not sample.translate(None, BARE_EDGES):  # Spares edge lists the search.
         return
     for found in itertools.islice(_WORDS_ABOVE_VALUES.finditer(sample), MOST_TITLE_LINES):
         at = found.start()

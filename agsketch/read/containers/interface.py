@@ -79,6 +79,7 @@ class Container(ABC):
     kind: str  # In reports.
     title: str  # For people, where the format is not a known one.
     may_omit_names = False  # Later rows may have columns that the head lacks.
+    cuts_ports = False  # A node such as 192.0.2.1:443 is an address and a port, unasked.
 
     name: str
     names: list[str]  # Empty if there is no header.

@@ -2,7 +2,6 @@
 
 import itertools
 import json
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -79,13 +78,6 @@ def _read_sample(
             objects[line] = {key.lower(): cell for key, cell in cells.items()}
     rows = {line: [cells.get(key, "") for key in names] for line, cells in objects.items()}
     return list(names.values()), rows
-
-
-def is_json(sample: bytes) -> bool:
-    start = rb"\0*+(\xef\xbb\xbf)?(\s|#[^\r\n]*+)*+(\[\s*)?\{\s*[\"}]"
-    # A stream that was joined midway starts with the end of a line.
-    midway = rb"[^\r\n]*+[\r\n]++\{ *\"[^\r\n]*\}[\r\n]"
-    return bool(re.match(start, sample) or re.match(midway, sample))
 
 
 @dataclass

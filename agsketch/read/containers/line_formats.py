@@ -76,6 +76,23 @@ _ASA_TEARDOWN = (
     _asa_teardown(_asa_end("src"), _asa_end("dst")),
 )
 
+
+def _juniper(event: str) -> tuple[str, str]:
+    """A session's event or its denial, as structured data and in words."""
+    start = rf"RT_FLOW_SESSION_(?:{event}|(?P<action>DENY))"
+    return (
+        rf'{start}.*? source-address="(?P<src>[^"]*)" source-port="(?P<src_port>\d*)"'
+        r' destination-address="(?P<dst>[^"]*)" destination-port="(?P<dst_port>\d*)"'
+        r'(?:.*? protocol-id="(?P<protocol>\d+))?'
+        r'(?:.*? packets-from-client="(?P<sent_packets>\d+)" bytes-from-client="(?P<sent_bytes>\d+)'
+        r'" packets-from-server="(?P<received_packets>\d+)" bytes-from-server='
+        r'"(?P<received_bytes>\d+)" elapsed-time="(?P<duration>\d+))?',
+        rf"{start}.*? (?P<src>[^/\s]+)/(?P<src_port>\d+)->(?P<dst>[^/\s]+)/(?P<dst_port>\d+)"
+        r"(?:.*? (?P<protocol>\d+)[ (])?(?:.*? (?P<sent_packets>\d+)\((?P<sent_bytes>\d+)\)"
+        r" (?P<received_packets>\d+)\((?P<received_bytes>\d+)\) (?P<duration>\d+))?",
+    )
+
+
 LINE_FORMATS = (
     LineFormat(
         "pfSense",
@@ -89,6 +106,8 @@ LINE_FORMATS = (
     LineFormat("Cisco ASA", _ASA + rb"3020(13|15|20)", _ASA_BUILT + _ASA_DENIED),
     LineFormat("Cisco ASA", _ASA + rb"30201[46]", _ASA_TEARDOWN + _ASA_DENIED),
     LineFormat("Cisco ASA", _ASA + rb"(106|710)", (*_ASA_DENIED, _asa_listed("permitted"))),
+    LineFormat("Juniper SRX", rb"RT_FLOW_SESSION_CLOSE", _juniper("CLOSE")),
+    LineFormat("Juniper SRX", rb"RT_FLOW_SESSION_(CREATE|DENY)", _juniper("CREATE")),
     LineFormat(
         "Palo Alto",
         rb",TRAFFIC,(end|drop|deny),",

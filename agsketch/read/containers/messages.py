@@ -107,15 +107,33 @@ def _is_in_words(head: Head, shape: Shape) -> bool:
     return 2 * joined > len(lines)
 
 
+def _splits_time(shape: Shape, time: str) -> bool:
+    """Whether, read as a table, a line would not start with a column that is its time."""
+    first = shape.first.cells[0] if shape.first else time
+    if shape.dialect.delimiter == " ":
+        return not re.match(r"\d{4}[-/]", first)
+    return len(first.split()) > len(time.split()) + 1
+
+
+def _has_own_ends(nested: Nested, request: Request) -> bool:
+    numbered = (request.src or "").isdigit()
+    return not numbered and (names_both_ends(nested.names, request) or address_columns(nested) > 1)
+
+
 def open_log(head: Head, shape: Shape, request: Request) -> tuple[Streamed, Container] | None:
     """The containers of the file's lines and of their records, unless it is a plain table."""
     log = syslog.Syslog(head)
+    certain = log.is_certain
     if log.has_times:
-        if nested := _open_column(log, syslog.MESSAGE, request, log.is_certain):
+        time = next(filter(None, log.cells(syslog.TIME)))
+        certain = certain or (not (request.src or request.time) and _splits_time(shape, time))
+        nested = _open_column(log, syslog.MESSAGE, request, certain)
+        # A table's last column may hold an edge's attributes in JSON.
+        if nested and (certain or not nested.holds_json or _has_own_ends(nested, request)):
             return log, nested
     elif lines := _open_lines(head, request):
         return lines, lines
-    if request.src or not (log.is_certain or _is_in_words(head, shape)):
+    if request.src or not (certain or _is_in_words(head, shape)):
         return None
     hosts = dict(zip(log.cells(syslog.LINE), log.cells(syslog.HOST), strict=True))
     error = _refuse_log(head, hosts)
@@ -138,9 +156,7 @@ def open_with_pattern(head: Head, pattern: str) -> tuple[Streamed, Container]:
 
 
 def open_messages(table: Container, request: Request, head: Head | None = None) -> Container:
-    """The table with the records of its message column, if it has no edges of its own."""
-    if request.content == "labels" or not table.names or names_both_ends(table.names, request):
-        return table
+    """The table with the records of its message column, if it has one."""
     merits = {}
     for index, name in enumerate(table.names[: table.width]):
         named, cells = _is_message_name(plain_name(name.rpartition(".")[2])), table.cells(index)

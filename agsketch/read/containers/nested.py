@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from agsketch.read.containers.interface import Container, Selection, Split, Splitter, by_role
-from agsketch.read.containers.jsonlines import JsonLines
 from agsketch.read.containers.text import TextContainer, as_lines, mark_other_messages
 from agsketch.records.causes import FIRST_LINES, Cause
 from agsketch.records.cells import Cells, Text
@@ -63,6 +62,7 @@ class Nested(Container):
         self.envelope = range(inner.width, self.width)
         self.kind, self.title = outer.kind, f"{inner.title} in {outer.title}"
         self.may_omit_names, self.encoding = False, outer.encoding
+        self.cuts_ports, self.holds_json = inner.cuts_ports, inner.kind == "json"
         self.header_line, self.first_line = outer.header_line, outer.first_line
         self.preamble, self.preamble_counts = outer.preamble, outer.preamble_counts
 
@@ -88,7 +88,7 @@ class Nested(Container):
             self._inner.splitter(Selection.of_fields(self._inner.names, fields or [0])),
             str(self._message),
             self._inner.width,
-            "{" if isinstance(self._inner, JsonLines) else "",
+            "{" if self.holds_json else "",
         )
 
     def pieces(self, selection: Selection) -> Iterator[Any | None]:

@@ -1,4 +1,4 @@
-"""Choosing a file's container by its content."""
+"""Choosing a file's container by its content. Each is imported only for a file that needs it."""
 
 import itertools
 import re
@@ -6,23 +6,16 @@ from collections.abc import Callable
 from typing import TypeVar
 
 from agsketch.read.containers.delimited import Delimited
-from agsketch.read.containers.header import Shape, find_shape
+from agsketch.read.containers.evidence import names_both_ends
+from agsketch.read.containers.header import BARE_EDGES, Shape, find_shape
 from agsketch.read.containers.interface import Container
-from agsketch.read.containers.json_outline import find_records
-from agsketch.read.containers.jsonlines import JsonLines, is_json
-from agsketch.read.containers.messages import (
-    advice_for_words,
-    open_log,
-    open_messages,
-    open_with_pattern,
-)
-from agsketch.read.containers.programs import refuse_screen
+from agsketch.read.containers.programs import ONE_OBJECT, refuse_shape
 from agsketch.read.containers.text import Head, Streamed, Unrecognised, count_lines, examine_head
 from agsketch.read.formats.names import is_value
 from agsketch.read.request import Request
 from agsketch.read.sources.archives import Member, peek
 from agsketch.read.sources.encodings import decode
-from agsketch.system.errors import Error
+from agsketch.system.errors import Error, error_at
 
 T = TypeVar("T")
 
@@ -34,6 +27,16 @@ _is_capture = re.compile(
 ).match
 
 
+def _is_json(sample: bytes) -> bool:
+    if b"{" not in sample:
+        return False
+    start = rb"\0*+(\xef\xbb\xbf)?(\s|#[^\r\n]*+)*+(\[\s*)?\{\s*[\"}]"
+    # A stream that was joined midway starts with the end of a line, and a program's output may
+    # start with its greetings.
+    other, record = rb"(?:[^\r\n]*+[\r\n]++)", rb'(?:\{ *"[^"][^\r\n]*\}[\r\n]++)'
+    return bool(re.match(b"%s|%s%s|%s{2,30}?%s{2}" % (start, other, record, other, record), sample))
+
+
 def _heads_a_table(shape: Shape) -> bool:
     """Whether the header is surely one, and not the first line of a log."""
     if not shape.header or any("=" in cell for cell in shape.header.cells[:2]):
@@ -43,27 +46,53 @@ def _heads_a_table(shape: Shape) -> bool:
     return shape.merit[0] or shape.dialect.delimiter != " "
 
 
+def with_messages(table: Container, request: Request, head: Head | None = None) -> Container:
+    """The table with the records of its message column, if it has no edges of its own."""
+    if request.content == "labels" or not table.names or names_both_ends(table.names, request):
+        return table
+    from agsketch.read.containers.messages import open_messages
+
+    return open_messages(table, request, head)
+
+
+def _open_json(head: Head, request: Request) -> Streamed:
+    from agsketch.read.containers.json_outline import find_records
+    from agsketch.read.containers.jsonlines import JsonLines
+
+    if (path := find_records(head, request)) is None:
+        return JsonLines(head, request)
+    from agsketch.read.containers.jsondocument import JsonDocument
+
+    return JsonDocument(head, path, request)
+
+
 def _open_text(head: Head, request: Request) -> tuple[Streamed, Container]:
     """The container that takes the file's bytes, and the one that gives its records."""
     text: Streamed
     if request.pattern is not None:
-        return open_with_pattern(head, request.pattern)
-    if is_json(head.data):
-        path = find_records(head, request)
-        if path is None:
-            text = JsonLines(head, request)
-        else:
-            from agsketch.read.containers.jsondocument import JsonDocument
+        from agsketch.read.containers.messages import open_with_pattern
 
-            text = JsonDocument(head, path, request)
-        return text, open_messages(text, request, head)
-    refuse_screen(head)
+        return open_with_pattern(head, request.pattern)
+    if _is_json(head.data):
+        text = _open_json(head, request)
+        return text, with_messages(text, request, head)
+    refuse_shape(head)
     shape = find_shape(head, request)
     may_be_log = request.content != "labels" and not (request.delimiter or _heads_a_table(shape))
-    if may_be_log and (log := open_log(head, shape, request)):
-        return log
+    if may_be_log and head.data.translate(None, BARE_EDGES):
+        from agsketch.read.containers.messages import open_log
+
+        if log := open_log(head, shape, request):
+            return log
     text = Delimited(head, shape)
-    return text, open_messages(text, request, head)
+    return text, with_messages(text, request, head)
+
+
+def _is_one_wide_object(table: Container, request: Request) -> bool:
+    """Whether a whole file is one JSON object, whose keys number its rows."""
+    if table.kind != "json" or not table.whole or len(table.cells(0)) > 1 or request.src:
+        return False
+    return sum(bool(re.search(r"\d(\.|$)", name)) for name in table.names) > 0.9 * table.width > 5
 
 
 def open_container(
@@ -75,7 +104,7 @@ def open_container(
     if member.parquet:
         from agsketch.read.containers.parquet import ParquetFile
 
-        table = open_messages(ParquetFile(member.name, member.parquet), request)
+        table = with_messages(ParquetFile(member.name, member.parquet), request)
         return table, settle(table)
     magic, blocks = peek(member.blocks, 4)
     if magic.startswith(b"\n\r\r\n"):  # Only this start is worth a longer wait on a live stream.
@@ -92,8 +121,12 @@ def open_container(
         try:
             return text, table, settle(table)
         except Error as error:
+            if type(error) is Error and _is_one_wide_object(table, request):
+                raise error_at(head.name, head.line(0), ONE_OBJECT) from None
             if table.names or type(error) is not Error:
                 raise
+            from agsketch.read.containers.messages import advice_for_words
+
             # What was taken for rows may be a long title, or a log in words.
             raise Unrecognised(str(error) + advice_for_words(head, text)) from None
 

@@ -20,6 +20,8 @@ from agsketch.read.containers.text import (
     mark_other_messages,
     split_text,
 )
+from agsketch.read.formats.fields import FIELDS
+from agsketch.read.formats.names import matching
 from agsketch.read.request import Request
 from agsketch.read.sources.encodings import utf8
 
@@ -33,7 +35,7 @@ class Style(NamedTuple):
     netfilter: bool = False
 
 
-STYLES = [Style("=", each) for each in " \t,;|"] + [Style(":", each) for each in ",;"]
+STYLES = [Style("=", each) for each in " \t,;|^"] + [Style(":", each) for each in ",;"]
 
 # Formats that a mark in any line gives away, among whatever else a syslog holds.
 MARKED = {
@@ -41,7 +43,7 @@ MARKED = {
     "CEF": (rb"CEF: ?\d\|", Style(spaced_values=True)),
 }
 
-# Columns that netfilter writes without a key: the key that leads to each, and what to take.
+# Columns that are written without a key: the key that leads to each, and what to take.
 UNKEYED = {"action": ("", pairs.Take.VERDICT), "tcp_flags": ("RES", pairs.Take.WORDS_AFTER)}
 
 
@@ -49,9 +51,10 @@ UNKEYED = {"action": ("", pairs.Take.VERDICT), "tcp_flags": ("RES", pairs.Take.W
 class _PairSplitter(Splitter):
     style: Style
     selection: Selection
+    unkeyed: list[str]
 
     def split(self, piece: bytes | memoryview) -> Split:
-        fields, unkeyed = self.selection.fields, UNKEYED if self.style.netfilter else {}
+        fields, unkeyed = self.selection.fields, {name: UNKEYED[name] for name in self.unkeyed}
         names = [self.selection.names[field] for field in fields]
         wanted = [unkeyed.get(name, (name, pairs.Take.VALUE)) for name in names]
         keys = [key.encode() for key, _ in wanted]
@@ -77,18 +80,20 @@ def _keys(lines: Iterable[bytes], style: Style) -> list[str]:
 
 
 class Pairs(TextContainer):
-    kind, title, may_omit_names = "pairs", "key=value lines", True
+    kind, title, may_omit_names, cuts_ports = "pairs", "key=value lines", True, True
 
     def __init__(self, head: Head, names: list[str], style: Style, known: str | None) -> None:
         super().__init__(head)
         self.style, self.format = style, known
+        self._unkeyed = [] if matching(FIELDS["action"].names, tuple(names)) else ["action"]
         if style.netfilter:  # The log prefix may be joined to the first key, or hold a pair.
             names = [name for name in names if name.isupper() and not name.endswith("IN")]
-            names = list(dict.fromkeys(["IN", *names, "SPT", "DPT", "TYPE", "CODE", *UNKEYED]))
-        self.take_sample(head, names)
+            names = list(dict.fromkeys(["IN", *names, "SPT", "DPT", "TYPE", "CODE"]))
+            self._unkeyed = list(UNKEYED)
+        self.take_sample(head, names + self._unkeyed)
 
     def splitter(self, selection: Selection) -> Splitter:
-        return _PairSplitter(self.style, selection)
+        return _PairSplitter(self.style, selection, self._unkeyed)
 
 
 def _merit(lines: list[bytes], style: Style, request: Request) -> int:
@@ -101,7 +106,7 @@ def _merit(lines: list[bytes], style: Style, request: Request) -> int:
     )
     only_pairs = style.sign == "=" and all(re.match(rb"[A-Za-z_][\w.-]*=", each) for each in lines)
     if addressed or only_pairs or names_both_ends(_keys(lines, style), request):
-        marks = (b",", b";", b"|")  # A value that ends so was cut at the wrong separator.
+        marks = (b",", b";", b"|", b"^")  # A value that ends so was cut at the wrong separator.
         return sum(not value.endswith(marks) for each in found for _, value in each)
     return 0
 

@@ -21,7 +21,22 @@ _NFDUMP_TITLE = re.compile(
 is_nfdump_summary = re.compile("summary|no match", re.IGNORECASE).match
 
 
-def refuse_screen(head: Head) -> None:
+ONE_OBJECT = (
+    "this is one JSON object, whose keys number its rows. Write one object for each edge, as "
+    'to_json(orient="records") does in pandas.'
+)
+ARRAYS = (
+    "these rows are JSON arrays, whose values have no names. Convert them to CSV: "
+    "jq -r '{}@csv' FILE"
+)
+
+
+def refuse_shape(head: Head) -> None:
+    """Refuse text that only looks delimited, and say how to write it so that it can be read."""
+    if head.data.lstrip().startswith(b"[") and (
+        found := re.match(rb'\s*(\[\s*)?\[\s*("[^"\r\n]*"|[\d.]+)\s*,\s*["\d]', head.data)
+    ):
+        raise error_at(head.name, head.line(0), ARRAYS.format(".[] | " if found[1] else ""))
     for number, line in enumerate(first_lines(head.text, 3)):
         for mark, what in SCREENS.items():
             if re.search(mark, line[:2000]):

@@ -10,12 +10,17 @@ from agsketch.system.wording import printable
 TIMES = (
     r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d[\d:.]*(?:Z|[+-]\d\d:?\d\d)?",
     r"\d+/[A-Z][a-z]{2}/\d{4}:[\d:]+ [+-]\d{4}",
+    r"\d+[ -][A-Z][a-z]{2}[ -]\d{4} \d\d:\d\d[\d:.]*",
     r"\d+[/.-]\d+[/.-]\d+[ -]\d+:\d\d[\d:.]*(?: [AP]M)?",
     r"[A-Z][a-z]{2} +\d+ (?:\d{4} )?\d\d:\d\d:\d\d(?:\.\d+)?(?: 20\d\d\b)?",
     r"\b1\d{9}(?:\.\d+|\d{3})?\b",
     r"\b\d\d:\d\d:\d\d(?:\.\d+)?",
 )
 PORT_MARKS = {":": ":", "/": "/", "(": r"\(", "#": "#", ".": r"\.", " port ": " port "}
+WORDS = {
+    "action": "deny|denied|(?:drop|block|reject|permit|allow|accept|pass)(?:[pt]?ed)?",
+    "protocol": "tcp|udp|icmp",
+}
 _TO = re.compile(r"(\b(to|dst|dest|destination)\b\W*)$", re.IGNORECASE).search
 _FROM = re.compile(r"(\b(from|src|source)\b\W*|<-+ *)$", re.IGNORECASE).search
 
@@ -25,6 +30,7 @@ ANY_LOG = r"(?P<time>\S+) .* from (?P<src>\S+) to (?P<dst>\S+)"
 class _Part(NamedTuple):
     start: int  # In the line.
     pattern: str
+    optional: bool = False
 
 
 def _node(line: str, found: re.Match[str], role: str, address: str) -> _Part:
@@ -45,7 +51,9 @@ def example_pattern(line: str, host: str, with_ipv6: bool) -> str | None:
     ends = list(ADDRESS_IN_TEXT.finditer(line))
     named = bool(first and host and line[first[0].end() :].lstrip(": ").startswith(host))
     if named and ends and ends[0][0] == host:
-        del ends[0]
+        # Of two bare addresses, the first is no host.
+        named = len(ends) != 2 or bool(re.search("[A-Za-z]", line[ends[0].end() : ends[1].start()]))
+        ends = ends[named:]
     if len(ends) > 1:
         turned = _TO(line[: ends[0].start()]) or _FROM(line[: ends[1].start()])
         roles = ("dst", "src") if turned else ("src", "dst")
@@ -57,7 +65,12 @@ def example_pattern(line: str, host: str, with_ipv6: bool) -> str | None:
     if named:
         after = r":? +\S+" if len(ends) > 1 else r":? +(?P<dst>\S+)"
         parts[0] = _Part(parts[0].start, parts[0].pattern + after)
-    return ".*?".join(part.pattern for part in sorted(parts))
+    start = line.index(host, first[0].end()) + len(host) if first and named else 0
+    for name, words in WORDS.items():
+        if found := re.compile(rf"\b(?i:{words})\b").search(line, start):
+            parts.append(_Part(found.start(), rf"\b(?P<{name}>(?i:{words}))\b", optional=True))
+    steps = (f"(?:.*?{each})?" if optional else f".*?{each}" for _, each, optional in sorted(parts))
+    return "".join(steps).removeprefix(".*?")
 
 
 def pattern_advice(line: str, host: str = "", with_ipv6: bool = False) -> str:

@@ -48,9 +48,9 @@ _BYTES = "(bytes?|byts|octets|bytecount)"
 _PACKETS = "(packets?|pkts?|packetcount)"
 _TOTAL = "(tot|total|num)?"
 _BOTH = "(tot|total|num|network|flow|bidirectional)?"
-_SENT = "(sent|fwd|forward|src|source|orig|client|tx|toserver|src2dst|srctodst|c2s|initiator)"
+_SENT = "(sent|send|fwd|forward|src|source|orig|client|tx|toserver|src2dst|srctodst|c2s|initiator)"
 _RECEIVED = (
-    "(received|rcvd|recv|bwd|backward|dst|dest|destination|resp|server|rx|toclient|dst2src"
+    "(received|rcvd|recv|rcv|bwd|backward|dst|dest|destination|resp|server|rx|toclient|dst2src"
     "|dsttosrc|desttosrc|s2c|responder|rev|reverse)"
 )
 
@@ -75,7 +75,7 @@ FIELDS = {
         "protocol",
         Spelling.PROTOCOL,
         (
-            "ipproto(col)?|protocol(identifier|number|num|id)|iananumber|ipv6nxt",
+            "ipproto(col)?|protocol(identifier|number|num|id)|prottype|iananumber|ipv6nxt",
             "(l4|transport|network)?proto(col)?(name)?|pr|pro|prot|transport",
         ),
     ),
@@ -137,7 +137,10 @@ FIELDS = {
     ),
     "outcome": Field("state", Spelling.STATE, ("conn(ection)?state",), "state|outcome"),
     "action": Field(
-        "action", Spelling.STATE, ("(fw|firewall|device|dvc|rule)?action|act|verdict|disposition",)
+        "action",
+        Spelling.STATE,
+        ("(fw|firewall|device|dvc|(accesscontrol)?rule|policy)?action|act|verdict|disposition",),
+        "status|(log)?subtype|result|decision",
     ),
     "tcp_flags": Field(
         "TCP flags",

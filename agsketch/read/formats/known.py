@@ -1,5 +1,6 @@
 """The known formats. A new format is a row in a table here."""
 
+import itertools
 import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
@@ -14,6 +15,7 @@ class FlowRows(NamedTuple):
     column: str
     words: str
     wanted: bool = True  # Whether those words mark the flows, or the others.
+    if_seen: bool = False  # The rule holds only if the first rows have such a word.
 
 
 class Format(NamedTuple):
@@ -96,6 +98,7 @@ _VPC = Format(
     one_way=True,
     icmp_in_ports=False,
 )
+_NO_DST_PORT = r"(?!.*\bd\w*port\b).*"
 _PACKETS = Format("tshark", "", {}, "s", one_way=True, icmp_in_ports=False, packet_list=True)
 
 
@@ -151,6 +154,7 @@ FORMATS = (
     _ZEEK._replace(
         signature="ts idorigh idresph connstate",
         keys="duration history orig_pkts orig_ip_bytes resp_pkts resp_ip_bytes",
+        flow_rows=FlowRows("path", "conn", if_seen=True),  # In a stream of all its logs.
     ),
     _ZEEK,
     Format("Zeek", "ts fuid txhosts rxhosts", {"src": "txhosts", "dst": "rxhosts"}, "s"),
@@ -200,6 +204,8 @@ FORMATS = (
         time_format=None,
         keys="SPT DPT TYPE CODE",
     ),
+    Format("Check Point", "src dst sport service", {"dst_port": "service"}, only=_NO_DST_PORT),
+    Format("W3C log", "date time cip sip", {"src": "cip", "dst": "sip", "dst_port": "sport"}),
     Format("CEF", "src dst dpt in out", {"sent_bytes": "in", "received_bytes": "out"}),
     _PACKETS._replace(
         name="Wireshark", signature="no time source destination", columns={"time": "time"}
@@ -325,11 +331,14 @@ def headerless_format(
     width: int, cells: Callable[[int], list[str]]
 ) -> tuple[Format, list[str]] | None:
     """The format of columns without names, and the names of the first. `cells` gives a sample."""
-    for each in HEADERLESS:
-        if width in each.widths and all(
-            mostly(cells(number - 1), matches(pattern)) for number, pattern in each.patterns.items()
+    # An export from a store of logs may put its own time before each record.
+    stamped = width > 7 and mostly(cells(0), matches(r"\d{4}-\d\d-\d\dT.*"))
+    for skip, each in itertools.product(range(1 + stamped), HEADERLESS):
+        if width - skip in each.widths and all(
+            mostly(cells(skip + number - 1), matches(pattern))
+            for number, pattern in each.patterns.items()
         ):
-            words = enumerate(each.names.split()[:width], 1)
+            words = enumerate((["logged"] * skip + each.names.split())[:width], 1)
             names = [str(number) if name == "." else name for number, name in words]
             known = known_format(names) or Format("", "")
             return known._replace(name=each.name, time_format=each.time_format), names

@@ -52,8 +52,10 @@ NAMES = {
     ),
     "time": (  # One for each Moment.
         f"{_STAMP}(flow|session|conn|connection|event)?(start|begin){_STAMP}{_UNIT}|stime{_UNIT}"
-        f"|(date|bidirectional)?firstseen{_UNIT}|firstswitched|t?first",
-        f"(utc|event|unix)?(ts|time|timestamp|datetime){_UNIT}|(epoch|ticks?){_UNIT}|frametime",
+        f"|(date|bidirectional)?firstseen{_UNIT}|firstswitched|t?first|startime"
+        "|firstpacket(time|second)",
+        f"(utc|event|unix|dev)?(ts|time|timestamp|datetime){_UNIT}|(epoch|ticks?){_UNIT}"
+        "|frametime|unixsecs",
         "t|date|created|createdat|when|frametimeutc|frametimerelative",
         f"{_STAMP}(flow|session|conn|connection|event)?(end|stop){_STAMP}{_UNIT}|[le]time{_UNIT}"
         f"|(date|bidirectional)?lastseen{_UNIT}|lastswitched|t?last|te",

@@ -110,7 +110,8 @@ _PERMITS = (
     "a b c e "  # Azure's allowed, begin, continue and end.
     "accept accepted allow allowed permit permitted pass passed forward forwarded built teardown "
     "ok start end close timeout client-rst server-rst ip-conn dns alert audit log monitor detect "
-    "nat rdr redirect redirected traced translated encrypt decrypt inspect trust"
+    "nat rdr redirect redirected traced translated encrypt decrypt inspect trust "
+    "started created updated finished terminated deleted not would"  # In phrases: flow_started.
 )
 
 # What a firewall did. That it let a connection through does not say that anyone answered.

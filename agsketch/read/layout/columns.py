@@ -6,7 +6,7 @@ from agsketch.read.fields import FlowPlan
 from agsketch.read.formats.known import FlowRows
 from agsketch.read.formats.names import matches, mostly, plain_name
 from agsketch.read.layout import times
-from agsketch.read.layout.ends import ENDS, end_by_content, ends_by_name, with_ipv6
+from agsketch.read.layout.ends import ENDS, end_by_content, ends_by_name, with_ipv6, with_ports
 from agsketch.read.layout.flows import FieldChooser
 from agsketch.read.layout.sample import Sample
 from agsketch.read.request import ROW_NUMBER, Request
@@ -22,6 +22,7 @@ class ColumnChooser:
         self.chosen: dict[str, int] = {}  # The ends and the time, by their place among the names.
         self.flow_rows: FlowRows | None = None  # If the column "kind" tells flows from other rows.
         self.flows: FlowPlan | None = None
+        self.with_ports: list[str] = []  # The ends whose cells also hold their ports.
 
         if request.content == "labels":
             self._add("label", self._label(required=True))
@@ -94,13 +95,15 @@ class ColumnChooser:
             self._add(
                 f"{role} ipv6", None if other in set(chosen.values()) - {chosen[role]} else other
             )
-        self.chosen = chosen
+        self.chosen, self.with_ports = chosen, with_ports(sample, chosen, request.fields)
         self._choose_flow_rows(finds_time)
 
     def _choose_flow_rows(self, found_time: bool) -> None:
         """Where only some events are flows, naming another time asks for all of them."""
         rule, own_time = self.sample.format.flow_rows, self.sample.pinned("time")
         if rule is None or (column := self.sample.find(rule.column)) is None:
+            return
+        if rule.if_seen and rule.words not in self.sample.cells(column):
             return
         by_own_time = own_time is not None and own_time == self.chosen.get("time")
         if not rule.wanted or by_own_time or found_time:
@@ -109,7 +112,7 @@ class ColumnChooser:
 
     def _choose_fields(self) -> None:
         sample, wanted = self.sample, self.request.flows
-        fields = FieldChooser(sample, self.request, self.chosen)
+        fields = FieldChooser(sample, self.request, self.chosen, self.with_ports)
         if wanted == "no" or (wanted == "auto" and not fields.has_port()):
             return
         self.flows = fields.plan()

@@ -9,6 +9,7 @@ from agsketch.read.formats.names import IPV6, Match, filled, matches, matching, 
 from agsketch.read.layout.evidence import is_address, is_epoch, is_ip_address, is_time_of_day
 from agsketch.read.layout.sample import MOST_PLAIN, Sample
 from agsketch.read.layout.times import ends_time
+from agsketch.system.wording import quoted
 
 ENDS = ("src", "dst")
 MOST_CANDIDATES = 12
@@ -24,6 +25,7 @@ _OPPOSITES = (
     ("from", "to"),
 )
 _is_rounded = matches(r"\d[.,]\d+E\+\d\d")
+_has_port = matches(r"(\d+(\.\d+){3}|\[[\da-f:.]+\]):\d{1,5}")
 _FAMILY = re.compile("(?<=v)[46]|(?<=src|dst)[46]", re.IGNORECASE)
 
 
@@ -96,6 +98,23 @@ def with_ipv6(sample: Sample, role: str, column: int) -> tuple[int, int | None]:
     others = matching((IPV6[role],), tuple(sample.names))
     others = tuple(match for match in others if match.depth == others[0].depth)
     return column, others[0].column if len(others) == 1 and others[0].column != column else None
+
+
+def with_ports(sample: Sample, chosen: Mapping[str, int], fields: Mapping[str, str]) -> list[str]:
+    """The ends whose cells are to be cut into an address and a port. `fields` are the options."""
+    given = {role: sample.given(f"{role}_port", fields[f"{role}_port"])
+             for role in ENDS if f"{role}_port" in fields}  # fmt: skip
+    joined = [role for role in ENDS if mostly(sample.cells(chosen[role])[:20], _has_port)]
+    cut = [role for role in given if given[role] == chosen[role]]
+    if sample.table.cuts_ports:
+        return cut + [role for role in joined if role not in given]
+    if "src" in joined and "src" not in cut:
+        options = " ".join(sample.option(f"{role}_port", chosen[role]) for role in joined)
+        sample.note(
+            f"nodes such as {quoted(filled(sample.cells(chosen['src']))[0])} end in a port, so "
+            f"each port of a host counts as another node. To cut the ports off, give {options}."
+        )
+    return cut
 
 
 def _holds_times(sample: Sample, column: int, neighbour: int) -> bool:

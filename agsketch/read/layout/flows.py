@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -68,10 +68,13 @@ def _by_content(sample: Sample, chosen: Mapping[str, int]) -> dict[str, int]:
 class FieldChooser:
     """Picks the columns of one table's flow fields. `columns` maps each role to its column."""
 
-    def __init__(self, sample: Sample, request: Request, chosen: Mapping[str, int]) -> None:
-        """`chosen` has the columns of the source, the destination and the time."""
+    def __init__(
+        self, sample: Sample, request: Request, chosen: Mapping[str, int], with_ports: Sequence[str]
+    ) -> None:
+        """`chosen` has the columns of the ends and the time. `with_ports` hold their ports too."""
         self.sample, self.request, self._chosen = sample, request, chosen
         self._given = {role: sample.given(role, name) for role, name in request.fields.items()}
+        self._given |= {f"{role}_port": chosen[role] for role in with_ports}
         self._taken = {*chosen.values(), *self._given.values()}
         self._unnamed = {} if sample.named or request.flows == "no" else _by_content(sample, chosen)
         self._found: dict[str, list[int]] = {}

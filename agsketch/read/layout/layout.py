@@ -36,6 +36,7 @@ class Layout:
     if_empty: str = ""  # Advice for a file without an edge.
     promise: Promise = Promise()  # noqa: RUF009 - immutable
     exact_names: bool = False  # A trailing dot, brackets or a zone make another node.
+    with_ports: tuple[str, ...] = ()  # The ends whose cells also hold their ports.
     notes: tuple[str, ...] = ()  # What the user should know of the choices made.
 
     @property
@@ -165,6 +166,7 @@ def find_layout(
         if_empty=chooser.sample.format.if_empty,
         promise=find_promise(chooser, clock),
         exact_names=precedent.exact_names,
+        with_ports=tuple(chooser.with_ports),
         notes=tuple(chooser.sample.notes),
     )
     return layout, selection

@@ -49,7 +49,7 @@ FEW_ROWS = 4  # Fewer, of a live stream, cannot show which of its columns rises.
 MOST_CANDIDATES = 12
 
 # Records whose own times say nothing of a flow's.
-_BYSTANDER = matches("process|parent|host|user|agent|file|tls|x509|observer|exporter|threat|stats")
+_BYSTANDER = matches("process|host|user|agent|file|tls|x509|observer|exporter|threat|stats")
 
 
 class Timing(NamedTuple):
@@ -152,7 +152,19 @@ def _may_be_time(sample: Sample, match: Match) -> bool:
     """Names such as "last" and "received" are also those of other things, so need clock times."""
     if match.depth and any(map(_BYSTANDER, name_parts(sample.names[match.column])[:-1])):
         return False
-    return match.tier < Moment.END or mostly(sample.cells(match.column), _is_clock_time)
+    if match.tier < Moment.END or sample.names[match.column] == "syslog_time":
+        return True
+    return mostly(sample.cells(match.column), _is_clock_time)
+
+
+def _own_first(sample: Sample, found: list[Match]) -> list[Match]:
+    """The times of the objects around a record count only if it has no clock time itself."""
+    around = [each for each in found if sample.names[each.column].startswith("parent.")]
+    own = [each for each in found if each not in around]
+    if around and any(mostly(sample.cells(each.column), _is_clock_time) for each in own):
+        return own
+    # Ticks of its own also beat a time that all the records share.
+    return [*own, *(e for e in around if not own or len(set(sample.cells(e.column))) > 1)]
 
 
 def _is_clock_time(cell: str) -> bool:
@@ -165,11 +177,12 @@ def time_by_name(sample: Sample, chosen: Mapping[str, int], given: str | None) -
         match
         for match in sample.candidates("time")
         if match.column not in chosen.values() and _may_be_time(sample, match)
-    ][:MOST_CANDIDATES]
+    ]
+    found = _own_first(sample, found)[:MOST_CANDIDATES]
     if not found:
         return _time_without_name(sample, chosen)
     if len(found) == 1:
-        return found[0].column
+        return _unless_duration(sample, found[0].column, chosen)
     ends = zip(*(sample.cells(chosen[role]) for role in ("src", "dst")), strict=True)
     rows = [i for i, pair in enumerate(ends) if len(filled(list(pair))) == 2]
     timings = [
@@ -198,17 +211,28 @@ def time_by_name(sample: Sample, chosen: Mapping[str, int], given: str | None) -
     return column
 
 
+def _free(sample: Sample, chosen: Mapping[str, int]) -> list[int]:
+    return [i for i in range(min(sample.width, 200)) if i not in chosen.values()]
+
+
+def _has_dates(cells: list[str]) -> bool:
+    return mostly(cells, matches(r".*\d:\d\d.*|\d{4}-\d\d-\d\d")) and mostly(cells[:20], is_date)
+
+
+def _unless_duration(sample: Sample, column: int, chosen: Mapping[str, int]) -> int:
+    """Fractions that do not rise may be durations, if another column has dates."""
+    cells = sample.cells(column)[:200]
+    if len(cells) < 6 or not mostly(cells, matches(r"\d{1,4}\.\d+")) or trends_up(numbers(cells)):
+        return column
+    dated = [i for i in _free(sample, chosen) if _has_dates(sample.cells(i))]
+    return sample.only("time", [column, *(i for i in dated if i < len(sample.names))])
+
+
 def _time_without_name(sample: Sample, chosen: Mapping[str, int]) -> int:
     """No name is a known one. That of the only column of clock times must at least suggest one."""
-    free = [i for i in range(min(sample.width, 200)) if i not in chosen.values()]
-    clocked = matches(r".*\d:\d\d.*")
-    alike = [
-        i
-        for i in free
-        for cells in [sample.cells(i)]
-        if mostly(cells, is_epoch) or (mostly(cells, clocked) and mostly(cells[:20], is_date))
-    ]
-    hint = re.compile("time|stamp|date|seen|_at$", re.IGNORECASE).search
+    free, cells = _free(sample, chosen), sample.cells
+    alike = [i for i in free if mostly(cells(i), is_epoch) or _has_dates(cells(i))]
+    hint = re.compile("time|stamp|date|seen|_at$|^(day|hour|minute)$", re.IGNORECASE).search
     if len(alike) == 1 and alike[0] < len(sample.names) and hint(sample.names[alike[0]]):
         return alike[0]
     raise sample.missing("time", [i for i in alike if i < len(sample.names)])
@@ -289,6 +313,9 @@ def _is_flow_field(sample: Sample, column: int, addresses: Sequence[int]) -> boo
     if max(values) < 65536 and all(cell.isdigit() for cell in cells):
         follow = [i + 1 for i in addresses if i + 1 < sample.width and i + 1 not in addresses]
         if len(follow) > 1 and column in follow:
+            return True
+        ephemeral = min(values) >= 1024 and column - 1 in addresses and column + 1 < sample.width
+        if ephemeral and are_services(numbers(sample.cells(column + 1))):
             return True
         if are_services(values) and not (len(set(values)) > 3 and trends_up(values)):
             return True

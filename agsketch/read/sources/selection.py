@@ -43,6 +43,8 @@ class Content(enum.Enum):
     """What a file holds. Each value is the reason for leaving such a file out."""
 
     CONN = "a Zeek conn log"
+    EVE = "a Suricata EVE log"
+    BESIDE_EVE = "beside a Suricata EVE log, which has the flows"
     DATA = "data"
     LOG = "not a Zeek conn log"
     PACKED = "may repeat the Zeek conn logs"  # A capture, or an archive.
@@ -55,7 +57,7 @@ class Content(enum.Enum):
     COPY = "a copy of another"
 
 
-ZEEK_DAY = {Content.CONN, Content.DATA}  # What is read where there is a conn log.
+ZEEK_DAY = {Content.CONN, Content.DATA, Content.EVE}  # What is read where there is a conn log.
 
 
 class Entry(NamedTuple):
@@ -118,6 +120,8 @@ def _content(name: str, kind: str | None, head: bytes | None) -> Content:
         return Content.RESULT
     if zeek := _zeek_content(name, head or b""):
         return zeek
+    if head and re.search(rb'(?m)^\{"timestamp": ?"[^"]*",.{,200}"event_type": ?"', head):
+        return Content.EVE
     if head and not kind:
         try:
             refuse_binary(name, head)
@@ -150,6 +154,12 @@ def _in_context(entry: Entry, entries: dict[str, Entry]) -> Entry:
     return entry
 
 
+def _beside_eve(entry: Entry) -> Entry:
+    """Suricata's other logs and its captures repeat the connections, or have none."""
+    own = r"(^|/)((fast|stats|suricata(-start)?|http|tls|alert-debug|drop)\.log|log\.pcap)[^/]*$"
+    return entry._replace(content=Content.BESIDE_EVE) if re.search(own, entry.name) else entry
+
+
 def choose(holder: str, entries: Sequence[Entry], left_out: list[LeftOut]) -> list[int]:
     """The places of the entries to read. The others are added to `left_out`.
 
@@ -158,8 +168,10 @@ def choose(holder: str, entries: Sequence[Entry], left_out: list[LeftOut]) -> li
     by_name = {entry.name: entry for entry in entries}
     entries = [_in_context(entry, by_name) for entry in entries]
     found = {entry.content for entry in entries}
+    if Content.EVE in found and Content.CONN not in found:
+        entries = [_beside_eve(entry) for entry in entries]
     choices = [ZEEK_DAY] if Content.CONN in found else []
-    choices += [{Content.DATA, Content.LOG, Content.PACKED}]
+    choices += [{Content.DATA, Content.EVE, Content.LOG, Content.PACKED}]
     choices += [
         {last} for last in (Content.BINARY, Content.RESULT, Content.DOCUMENT, Content.EMPTY)
     ]

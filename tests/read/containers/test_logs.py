@@ -11,6 +11,7 @@ import pytest
 
 from agsketch.read.limits import SAMPLE_BYTES
 from agsketch.records.causes import Cause
+from agsketch.records.flows import Outcome
 from tests.read.containers.test_parquet import parquet
 from tests.read.containers.test_properties import dribbled, word
 from tests.read.harness import PAUSE, Pipe, nanos, read, refusal
@@ -47,11 +48,100 @@ def kept(text, *names, **asked):
         f"<134>1 {TIME} fw1.example app 411 - - ",
         "<166>Mar 05 2024 14:00:00: ",
         "Mar  5 14:00:00 2024 fw1 kernel: ",
+        "Tue Mar  5 14:00:00 2024 kern.warn kernel: ",
+        "[Tue Mar  5 14:00:00 2024] ",
+        "2024:03:05-14:00:00 fw1 ulogd[4]: ",
+        "<189>71: fw1: *Mar  5 2024 14:00:00.000: ",
+        f'<14>1 {TIME} fw1 app 7 FLOW [meta sequenceId="1"] ',
     ],
 )
 def test_records_behind_a_syslog_prefix(prefix, message):
     got = read(OTHER * 3 + f"{prefix}{message}\n" * 2)
     assert got.edges == [Cause.NOT_A_FLOW] * 3 + read(f"src,dst,time\n{A},{B},{TIME}\n").edges * 2
+
+
+@pytest.mark.parametrize("prefix", [f"{TIME} stdout F ", f"{TIME}\tflows.fw1\t", f"{TIME} a b c: "])
+def test_json_ends_a_line_after_any_words(prefix):
+    assert read(f"{prefix}{MESSAGES['JSON']}\n" * 3).cells == [(A, B, TIME)] * 3
+
+
+def test_a_table_may_end_in_attributes_in_json():
+    assert read(f'{TIME}\tann\tbob\t{{"weight":1}}\n' * 3).cells == [("ann", "bob", TIME)] * 3
+
+
+def test_json_lines_may_follow_a_program_s_greetings():
+    record = json.dumps({"src": A, "dst": B, "ts": 1})
+    got = read("Connecting\nStarted.\n" + f"{record}\n" * 3)
+    assert got.cells[2:] == [(A, B, "1")] * 3 and got.lines == {Cause.BAD_JSON: [1, 2]}
+
+
+@pytest.mark.parametrize(
+    ("prefix", "seconds"),
+    [("[   12.500000] ", 12.5), ("<134>1 1709647200.5 mx flows ", 1709647200.5)],
+)
+def test_a_prefix_may_have_a_number_for_its_time(prefix, seconds):
+    assert read(f"{prefix}{MESSAGES['pairs']}\n" * 3).times == [int(seconds * 10) * 10**8] * 3
+
+
+ENDS = f"src={A} dst={B} dport=443"
+SRX = f"{TIME} srx RT_FLOW: RT_FLOW_SESSION_"
+
+
+@pytest.mark.parametrize(
+    ("line", "refused"),
+    [
+        (f'time={TIME} status="Deny" {ENDS}', True),
+        (f"time={TIME} action=flow_denied {ENDS}", True),
+        (f'time={TIME} action="would block" {ENDS}', False),
+        (f"{TIME} fw flows deny {ENDS}", True),
+        (f"{TIME} fw Dropbox {ENDS}", False),
+        (f"{TIME} fw app: blocked list {ENDS} action=allow", False),
+        (f"CEF:0|M|FW|1|1|Packet dropped|3|rt={TIME} {ENDS}", True),
+        (f'<14>1 {TIME} fw app - FLOW_DENY [x@1 src="{A}" dst="{B}" dport="443"]', True),
+        (f"[ 12.5] IPT-DROP: {NETFILTER}TCP SPT=4 DPT=443", True),
+        (f"time={TIME}|action=Drop|src={A}|dst={B}|s_port=4|service=443", True),
+        (f"time={TIME} action=deny src={A}:4 dst={B}:443", True),
+        (f"{SRX}DENY: session denied {A}/4->{B}/443 0x0 junos-https 6(0) rule", True),
+        (f"{SRX}CREATE: session created {A}/4->{B}/443 0x0 junos-https", False),
+    ],
+)
+def test_a_firewall_s_denial_is_found_wherever_it_stands(line, refused):
+    got = read(f"{line}\n" * 3, flows="auto")
+    assert (got.cells[0][:2], got.values["dst_port"][0]) == ((A, B), 443)
+    assert (got.values["outcome"][0] == Outcome.REFUSED) == refused
+
+
+def test_a_juniper_session_counts_once():
+    ends = f"{A}/4->{B}/443 0x0 junos-https 203.0.113.1/5->{B}/443 0x0 N/A N/A 6 rule in out 77"
+    text = f"{SRX}CREATE: session created {ends}\n{SRX}CLOSE: closed: {ends} 5(500) 4(900) 2 x\n"
+    got = read(text, flows="auto")
+    assert got.lines == {Cause.NOT_A_FLOW: [1]}
+    assert [got.values[name][1] for name in ("protocol", "bytes", "duration")] == [6, 1400, 2]
+
+
+def test_an_export_may_put_its_own_time_before_a_known_record():
+    assert read(f"2024-03-05T14:09:00.000Z {VPC}\n" * 3).times == [nanos(TIME)] * 3
+
+
+def test_a_suggested_pattern_takes_the_protocol_and_the_verdict():
+    lines = (
+        f"{TIME} r1 acl: list 1 {each} udp {A}(4) -> {B}(53)\n" for each in ("denied", "noted")
+    )
+    text = "".join(lines)
+    got = read(text, pattern=shlex.split(refusal(text).splitlines()[-1])[1], flows="auto")
+    assert (got.values["protocol"], got.values["outcome"]) == ([17] * 2, [Outcome.REFUSED, 0])
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (json.dumps([[A, B, 1], [B, A, 2]]), "jq -r '.[] | @csv'"),
+        (f'["{A}", "{B}", 1]\n' * 3, "jq -r '@csv'"),
+        (json.dumps({key: dict.fromkeys("0123", 1) for key in ("src", "dst", "ts")}), "records"),
+    ],
+)
+def test_json_without_an_object_for_each_edge_is_told_how_to_convert(text, words):
+    assert words in refusal(text)
 
 
 def test_a_syslog_time_needs_no_year():
@@ -106,6 +196,8 @@ def test_a_table_with_edges_of_its_own_keeps_its_messages_shut():
         f"time={TIME}; src={A}; dst={B};",
         f"time={TIME}|src={A}|dst={B}|note=a b",
         f"LEEF:1.0|Maker|FW|1|flow|src={A}\tdst={B}\ttime={TIME}",
+        f"LEEF:2.0|Maker|FW|1|flow|^|src={A}^dst={B}^devTime=1709647200000",
+        f'"date=2024-03-05","time=14:00:00","","msg=""a, b""","srcip={A}","dstip=""{B}"""',
         f'<134>1 {TIME} gw CheckPoint 7 - [action:"Accept"; src:"{A}"; dst:"{B}"]',
         f'<14>1 {TIME} srx RT_FLOW - CREATE [junos@2636 source-address="{A}" '
         f'destination-address="{B}"]',
@@ -203,6 +295,10 @@ def test_an_asa_connection_counts_once():
         (f"Mar  5 2024 14:00:00 gw app[7]: connection to {B} port 443 from {A} port 4", "443"),
         (f"2024-03-05 14:00:00.000000 IP {A}.40000 > {B}.443: Flags [S], seq 1, length 0", "443"),
         (f"[05/Mar/2024:14:00:00 +0000] call from {A} to {B}; took 3; ok", None),
+        (f"Mar  5 2024 14:00:00 fw (1) firewall: Deny 60 tcp {A} {B} 40000 443 S", None),
+        (f"Mar  5 2024 14:00:00 gw firewall,info in:a, out:b, {A}:4->{B}:443, len 60", "443"),
+        (f"Mar  5 2024 14:00:00 {A} {B}", None),
+        (f"05-Mar-2024 14:00:00.000 client @0x7f {A}#4 (a.example): query ({B})", None),
         (f"flow from {A}:4 to {B}:443 at 1709647200", "443"),
         (f"{TIME} {B} sshd[7]: Failed password for root from {A} port 4 ssh2", None),
         (f"timestamp,message\n1709647200000,{A} called {B}:443", "443"),

@@ -262,3 +262,54 @@ def test_only_cic_s_own_columns_make_a_file_cic_s():
     other = f"Source IP,Destination IP,Timestamp,Action\n{row},allow\n"
     assert "month-first" in refusal(other)
     assert read(other, time_format="month-first").times == [nanos("2024-03-05T03:10")]
+
+
+def test_ports_that_are_joined_to_addresses_draw_advice_that_works():
+    text = "time,from,to\n1,192.0.2.1:40000,[2001:db8::1]:443\n2,192.0.2.1:40001,192.0.2.9:53\n"
+    assert "give --src-port from --dst-port to." in read(text).warnings[0]
+    text += "3,192.0.2.1,2001:db8::1\n"
+    plain = (
+        "time,from,to\n1,192.0.2.1,2001:db8::1\n2,192.0.2.1,192.0.2.9\n3,192.0.2.1,2001:db8::1\n"
+    )
+    for flows in ("no", "auto"):
+        got = read(text, fields={"src_port": "from", "dst_port": "to"}, flows=flows)
+        assert (got.edges, got.warnings) == (read(plain).edges, [])
+    assert got.values["dst_port"] == [443, 53, -1]
+
+
+def test_a_rising_source_port_is_no_time():
+    assert "--time row" in refusal(
+        "".join(f"10.0.0.1,10.0.0.2,{40000 + i},443\n" for i in range(9))
+    )
+
+
+def test_a_time_that_looks_like_a_duration_is_asked_about():
+    rows = (f"a,b,0.{7 * i % 5 + 1},2024-03-05 14:00:0{i}\n" for i in range(9))
+    text = "src,dst,time,occurred\n" + "".join(rows)
+    assert "--time occurred" in refusal(text)
+    assert read(text, time="occurred").times[0] == nanos("2024-03-05T14:00")
+
+
+def test_a_record_without_a_time_takes_that_of_the_object_around_it():
+    def times(**own):
+        flows = [{"src": "192.0.2.1", "dst": "192.0.2.2", **own}] * 2
+        return read(json.dumps({"start": "2024-03-05T14:00:00Z", "flows": flows}) + "\n").times
+
+    assert times() == [nanos("2024-03-05T14:00")] * 2
+    assert times(time="2024-03-05T14:05:00Z") == [nanos("2024-03-05T14:05")] * 2
+    assert times(time=7) == [7] * 2
+
+
+def test_of_a_stream_of_all_zeek_s_logs_only_conn_gives_edges():
+    def causes(key, *paths):
+        row = {"ts": 1.5, "id.orig_h": "a", "id.resp_h": "b", "conn_state": "SF"}
+        return read("".join(json.dumps({key: each, **row}) + "\n" for each in paths)).lines
+
+    assert causes("_path", "dns", "conn", "ssl") == {Cause.NOT_A_FLOW: [1, 3]}
+    assert causes("path", "/logs/conn.log") == {}
+
+
+def test_a_web_server_s_log_goes_from_the_client_to_the_server():
+    text = "#Fields: date time s-ip s-port c-ip\n2024-03-05 14:00:00 192.0.2.2 443 192.0.2.1\n"
+    got = read(text, flows="auto")
+    assert (got.cells[0][:2], got.values["dst_port"]) == (("192.0.2.1", "192.0.2.2"), [443])

@@ -201,3 +201,15 @@ def test_a_pattern_without_a_match(here):
 )
 def test_the_public_samples(name, count):
     assert len(read(shared(f"inputs/{name}")).edges) == count
+
+
+def test_suricata_s_folder_gives_its_eve_log(holding):
+    eve = b'{"timestamp":"2024-03-05T14:00:00.0+0000","flow_id":1,"event_type":"flow"}\n'
+    files = {"eve.json": eve, "fast.log": b"an alert\n", "stats.log": b"1\n", "fw.log": rows(1)}
+    data, others = contents(holding(files))
+    assert (data, set(others)) == ([eve, rows(1)], {"fast.log", "stats.log"})
+
+
+def test_a_stray_file_is_refused_with_the_way_around_it(holding):
+    message = refusal(holding({"a.csv": rows(1), "manifest.json": b'{"files": 1}\n'}))
+    assert "manifest.json, line 1" in message and "name only the others" in message
