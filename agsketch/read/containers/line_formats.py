@@ -75,6 +75,7 @@ _ASA_TEARDOWN = (
     _asa_teardown(_asa_end("dst", r"\d{1,4}"), _asa_end("src", r"\d{5}")),
     _asa_teardown(_asa_end("src"), _asa_end("dst")),
 )
+_SRX = rb'RT_FLOW_SESSION_(%s).{,300}(\d->|" source-port="\d*" destination-address="[^"]*" dest)'
 
 
 def _juniper(event: str) -> tuple[str, str]:
@@ -106,8 +107,8 @@ LINE_FORMATS = (
     LineFormat("Cisco ASA", _ASA + rb"3020(13|15|20)", _ASA_BUILT + _ASA_DENIED),
     LineFormat("Cisco ASA", _ASA + rb"30201[46]", _ASA_TEARDOWN + _ASA_DENIED),
     LineFormat("Cisco ASA", _ASA + rb"(106|710)", (*_ASA_DENIED, _asa_listed("permitted"))),
-    LineFormat("Juniper SRX", rb"RT_FLOW_SESSION_CLOSE", _juniper("CLOSE")),
-    LineFormat("Juniper SRX", rb"RT_FLOW_SESSION_(CREATE|DENY)", _juniper("CREATE")),
+    LineFormat("Juniper SRX", _SRX % b"CLOSE", _juniper("CLOSE")),
+    LineFormat("Juniper SRX", _SRX % b"CREATE|DENY", _juniper("CREATE")),
     LineFormat(
         "Palo Alto",
         rb",TRAFFIC,(end|drop|deny),",

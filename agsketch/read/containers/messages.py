@@ -112,12 +112,19 @@ def _splits_time(shape: Shape, time: str) -> bool:
     first = shape.first.cells[0] if shape.first else time
     if shape.dialect.delimiter == " ":
         return not re.match(r"\d{4}[-/]", first)
-    return len(first.split()) > len(time.split()) + 1
+    rest = first.removeprefix(time)  # A zone or a year may follow, but no words.
+    return len(rest.split()) > 1 and bool(re.match(r"[^(\[]*([a-z]{3}|\d\.\d)", rest))
 
 
-def _has_own_ends(nested: Nested, request: Request) -> bool:
-    numbered = (request.src or "").isdigit()
-    return not numbered and (names_both_ends(nested.names, request) or address_columns(nested) > 1)
+def _is_attributes(nested: Nested, shape: Shape, request: Request) -> bool:
+    """Whether what ends the lines is JSON about an edge that the columns before it hold."""
+    if not nested.holds_json:
+        return False
+    cells = shape.first.cells if shape.first else []
+    before = itertools.takewhile(lambda cell: "{" not in cell, cells)
+    if sum(map(is_address, before)) > 1 or (request.src or "").isdigit():
+        return True
+    return not names_both_ends(nested.names, request) and address_columns(nested) < 2
 
 
 def open_log(head: Head, shape: Shape, request: Request) -> tuple[Streamed, Container] | None:
@@ -128,8 +135,7 @@ def open_log(head: Head, shape: Shape, request: Request) -> tuple[Streamed, Cont
         time = next(filter(None, log.cells(syslog.TIME)))
         certain = certain or (not (request.src or request.time) and _splits_time(shape, time))
         nested = _open_column(log, syslog.MESSAGE, request, certain)
-        # A table's last column may hold an edge's attributes in JSON.
-        if nested and (certain or not nested.holds_json or _has_own_ends(nested, request)):
+        if nested and (certain or not _is_attributes(nested, shape, request)):
             return log, nested
     elif lines := _open_lines(head, request):
         return lines, lines

@@ -314,7 +314,7 @@ def _is_flow_field(sample: Sample, column: int, addresses: Sequence[int]) -> boo
         follow = [i + 1 for i in addresses if i + 1 < sample.width and i + 1 not in addresses]
         if len(follow) > 1 and column in follow:
             return True
-        ephemeral = min(values) >= 1024 and column - 1 in addresses and column + 1 < sample.width
+        ephemeral = min(values) >= 32768 and column - 1 in addresses and column + 1 < sample.width
         if ephemeral and are_services(numbers(sample.cells(column + 1))):
             return True
         if are_services(values) and not (len(set(values)) > 3 and trends_up(values)):

@@ -67,6 +67,12 @@ def test_json_ends_a_line_after_any_words(prefix):
 
 def test_a_table_may_end_in_attributes_in_json():
     assert read(f'{TIME}\tann\tbob\t{{"weight":1}}\n' * 3).cells == [("ann", "bob", TIME)] * 3
+    assert read(f'{TIME}\t{A}\t{B}\t{{"src":"a","dst":"b"}}\n' * 3).cells == [(A, B, TIME)] * 3
+
+
+@pytest.mark.parametrize("time", ["Tue Mar  5 14:00:00 UTC 2024", "2024-03-05 14:00:00 +0000 UTC"])
+def test_a_table_may_start_with_a_long_time(time):
+    assert read(f"{time},{A},{B}\n" * 3).cells == [(A, B, time)] * 3
 
 
 def test_json_lines_may_follow_a_program_s_greetings():
@@ -117,6 +123,14 @@ def test_a_juniper_session_counts_once():
     got = read(text, flows="auto")
     assert got.lines == {Cause.NOT_A_FLOW: [1]}
     assert [got.values[name][1] for name in ("protocol", "bytes", "duration")] == [6, 1400, 2]
+
+
+def test_juniper_s_structured_data_is_read_in_any_order():
+    start = f"<14>1 {TIME} srx RT_FLOW - RT_FLOW_SESSION_DENY [junos@2636"
+    keys = [f'source-address="{A}"', 'source-port="4"', f'destination-address="{B}"']
+    for order in (keys, keys[::-1]):
+        got = read(f'{start} {" ".join(order)} destination-port="443"]\n', flows="auto")
+        assert (got.cells, got.values["outcome"]) == ([(A, B, TIME)], [Outcome.REFUSED])
 
 
 def test_an_export_may_put_its_own_time_before_a_known_record():
