@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from agsketch.detect.registry import DEFAULT_DETECTOR, DETECTORS
+from agsketch.detect.registry import DEFAULT_DETECTOR, DETECTORS, FLOW_DETECTOR
 from agsketch.detect.scorer import LATE, Scorer
 from agsketch.detect.settings import make_settings
 from agsketch.incidents.triage import Triage
@@ -27,7 +27,7 @@ from agsketch.records.batch import Edges
 from agsketch.records.causes import WORDINGS, Cause
 from agsketch.records.cells import Text
 from agsketch.records.scores import Scores
-from agsketch.run.choice import FLOW_DETECTOR, choose_detector
+from agsketch.run.choice import choose_detector
 from agsketch.run.frames import check_fields, is_one_way, reader_of
 from agsketch.run.pipeline import Pipeline, Run
 from agsketch.system.errors import Error, UsageError
