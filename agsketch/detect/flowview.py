@@ -29,6 +29,7 @@ TERMS: dict[str, Reason] = {
     "beacon": Reason("beacon", "pair", "{} calls, about {} s apart"),
     "lasting flood": Reason("flood", "dst", "{} recent connections to one port, expected {}"),
     "brief flood": Reason("flood", "dst", "{} connections to one port in 10 s, expected {}"),
+    "early flood": Reason("flood", "dst", "{} recent connections from one host, {} in 10 s"),
     "failed flood": Reason("flood", "dst", "{} recent connections to one port, {} unanswered"),
     "scattered flood": Reason("flood", "dst", "{} recent flows to unused ports, expected {}"),
     "logins": Reason("repeated logins", "pair", "{} short connections in an hour, expected {}"),

@@ -147,7 +147,6 @@ cdef inline double surge(
     # A key is expected to rise as much as the rest of the stream does.
     cdef double rise = others / (max(moment.expected - usual * rows, 0.0) + 100)
     expected[0] = usual * max(rise, 1.0)
-    ratio *= moment.doubt
     cdef double strength = rate.recent / max(ratio * expected[0], margin)
     if rise > 2 and others > 1000:  # The whole network is waking.
         if strength <= 1:

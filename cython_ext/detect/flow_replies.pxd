@@ -75,11 +75,11 @@ cdef inline void settle(const Row *asked, const Places *places, bint refusal) no
     cdef Spread *pair = <Spread *>peek(places.pair, sizeof(Spread))
     cdef Host *host = <Host *>peek(places.host, sizeof(Host))
     if source != NULL:
-        count_reply(&source.tries, &source.head, scattered_stake_of(asked), refusal)
+        count_reply(&source.tries, &source.head, asked, scattered_stake_of(asked), refusal)
     if sweep != NULL:
-        count_reply(&sweep.tries, &sweep.head, sweep_stake_of(asked), refusal)
+        count_reply(&sweep.tries, &sweep.head, asked, sweep_stake_of(asked), refusal)
     if pair != NULL:
-        count_reply(&pair.tries, &pair.head, port_stake_of(asked), refusal)
+        count_reply(&pair.tries, &pair.head, asked, port_stake_of(asked), refusal)
     if host != NULL and not refusal:
         host.strays.recent = max(host.strays.recent - 1, 0.0)
 

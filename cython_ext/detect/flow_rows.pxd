@@ -151,6 +151,19 @@ cdef inline bint is_reset(const Row *row) noexcept nogil:
     return row.protocol == TCP and row.duration >= 0 and row.packets == 1 and row.bytes <= 60
 
 
+cdef inline bint is_empty(const Row *row) noexcept nogil:
+    """Whether a connection or a ping carried nothing but headers."""
+    return row.protocol != UDP and row.bytes <= 100 * row.packets
+
+
+cdef inline bint is_knock(const Row *row) noexcept nogil:
+    """Whether a whole one-way record without flags has too few packets for a TCP connection."""
+    return (
+        row.one_way and row.protocol == TCP and not row.flags and not row.answered
+        and row.duration >= 0 and row.packets <= 2
+    )
+
+
 cdef inline float upload_of(const Columns *columns, Py_ssize_t i) noexcept nogil:
     cdef float sent = columns.sent_bytes[i], packets = columns.sent_packets[i]
     if columns.one_way[i] and isnan(sent):

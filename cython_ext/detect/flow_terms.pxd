@@ -6,7 +6,7 @@ from libc.stdint cimport int32_t, uint32_t
 
 from flow_cells cimport ALARM, SWEPT, Contact, Host, Rate, Rhythm, Service, Source, Spread, Tries
 from flow_rates cimport SURGE, Moment, fade, left_after, left_in_burst, notable, surge
-from flow_rows cimport ACCOUNT, HOUSEKEEPING, INSTANTS, NAMES, PEERS, TCP, UDP, WEB, Row
+from flow_rows cimport ACCOUNT, HOUSEKEEPING, INSTANTS, NAMES, PEERS, TCP, UDP, WEB, Row, is_empty
 from flow_tables cimport BURST, DAY, HOUR, MINUTE, WINDOW, Head, Visitor, kept, since
 
 
@@ -23,6 +23,7 @@ cdef enum:  # In the order of TERMS in agsketch/detect/flowview.py.
     BEACON
     FLOOD
     FLOOD_BURST
+    EARLY_FLOOD
     FAILED_FLOOD
     SCATTERED_FLOOD
     LOGINS
@@ -94,16 +95,18 @@ cdef inline void count_try(
         if not (row.failed and attempt.familiar):
             tries.lead += weight * stake
         head.waiting += attempt.pending & (head.waiting < 0xFFFF)
-    elif row.answered:
+    elif row.answered and not is_empty(row):  # A scan finds open ports too.
         tries.lead = max(tries.lead - weight * stake, 0.0)
 
 
-cdef inline void count_reply(Tries *tries, Head *head, double stake, bint refusal) noexcept nogil:
+cdef inline void count_reply(
+    Tries *tries, Head *head, const Row *reply, double stake, bint refusal
+) noexcept nogil:
     """Settle a contact that was counted as failed while it waited."""
     head.waiting -= head.waiting > 0
     if not refusal:
         tries.failed = max(tries.failed - 1, 0.0)
-        tries.lead = max(tries.lead - 2 * stake, 0.0)
+        tries.lead = max(tries.lead - (2 - is_empty(reply)) * stake, 0.0)
 
 
 cdef inline double sweep_stake_of(const Row *row) noexcept nogil:
@@ -153,7 +156,8 @@ cdef inline void weigh_spread(
     if attempt.new:
         spread.contacts.recent += weight * left_after(moment, late)
     strength = surge(
-        &spread.contacts, &spread.head, moment, SURGE, SCAN_CONTACTS, 1 / weight, &expected
+        &spread.contacts, &spread.head, moment, SURGE * moment.doubt, SCAN_CONTACTS, 1 / weight,
+        &expected,
     )
     if strength > 1 and attempt.new:
         contact.head.marks |= SWEPT
@@ -221,13 +225,13 @@ cdef inline void weigh_flood(
     # A host that has other business, and adds little, is a client. Many of them are a busy hour.
     if has_other_business(source) and contact.rows.recent < margin / 10:
         return
-    # One source that outdoes all others, and is not the usual one, needs less of a rise.
-    cdef bint lone = (
-        2 * contact.rows.recent > service.rows.recent and 2 * contact.rows.past < service.rows.past
-    )
-    strength = surge(
-        &service.rows, &service.head, moment, LONE_SURGE if lone else SURGE, margin, 1, &expected
-    )
+    # One source that outdoes all others, and is not the usual one, needs less of a rise. If it
+    # calls from outside to a private address, a short past is no excuse for it.
+    cdef bint foremost = 2 * contact.rows.recent > service.rows.recent
+    cdef bint lone = foremost and 2 * contact.rows.past < service.rows.past
+    cdef bint intruder = foremost and not row.inside and not row.outside
+    cdef double ratio = (LONE_SURGE if lone else SURGE) * (1 if intruder else moment.doubt)
+    strength = surge(&service.rows, &service.head, moment, ratio, margin, 1, &expected)
     if service.head.marks & ALARM:
         contact.head.marks |= ALARM
     # The service's other clients are no part of it: light ones among heavy, or answered among not.
@@ -240,11 +244,19 @@ cdef inline void weigh_flood(
             verdict, FAILED_FLOOD, service.failed / max(margin, FAILED_ROWS), service.rows.recent,
             service.failed,
         )
-    if moment.warm and is_surging(contact, moment):
+    cdef bint surging = moment.warm and is_surging(contact, moment)
+    if surging:
         offer(verdict, FLOOD, strength, service.rows.recent, expected)
+    # A busy client's burst adds little to its recent count, but is most of the service's burst.
+    cdef double excess = contact.rows.recent - contact.rows.past * moment.per_past
+    if surging or (moment.warm and 2 * excess > service.burst):
         brief = expected * (BURST + moment.grain) * moment.per_second
         burst = service.burst / max(2 * SURGE * brief, margin / 2)
         offer(verdict, FLOOD_BURST, burst, service.burst, brief)
+    # While the past is short it may be the flood's own. No client keeps this pace.
+    if moment.doubt > 1 and intruder and verdict.strength <= 1:
+        strength = min(contact.rows.recent / (2 * margin), service.burst / (margin / 2))
+        offer(verdict, EARLY_FLOOD, strength, contact.rows.recent, service.burst)
 
 
 cdef inline void weigh_strays(
@@ -254,7 +266,7 @@ cdef inline void weigh_strays(
     cdef double expected
     host.strays.recent += left_after(moment, late)
     cdef double strength = surge(
-        &host.strays, &host.head, moment, SURGE, FAILED_ROWS, 1, &expected
+        &host.strays, &host.head, moment, SURGE * moment.doubt, FAILED_ROWS, 1, &expected
     )
     offer(verdict, SCATTERED_FLOOD, strength, host.strays.recent, expected)
 
@@ -344,7 +356,7 @@ cdef inline void weigh_logins(
         return
     contact.logins += attempt.opening * kept(late, HOUR)
     cdef double strength = contact.logins / (LOGIN_ATTEMPTS * (5 if routine else 1))
-    if strength > 0.5:
+    if strength > 0.5 or (moment.warm and contact.logins > LOGIN_ATTEMPTS):
         contact.head.marks |= ALARM
     offer(
         verdict, LOGINS, strength, contact.logins,

@@ -7,8 +7,10 @@ from flow_keys cimport (
     Places, Work, visit_contact, visit_host, visit_service, visit_source, visit_spread,
 )
 from flow_rates cimport advance_stream, left_after, take_moment, tell_time
-from flow_replies cimport await_reply, is_opening, take_reply
-from flow_rows cimport ACCOUNT, HOUSEKEEPING, NAMES, NOISE, SHELL, TCP, Row, is_backwards, is_icmp
+from flow_replies cimport await_reply, is_opening, replies_are_seen, take_reply
+from flow_rows cimport (
+    ACCOUNT, HOUSEKEEPING, NAMES, NOISE, SHELL, TCP, Row, is_backwards, is_icmp, is_knock,
+)
 from flow_tables cimport DAY, HOUR, Head, Lapse, peek, place_of
 from flow_terms cimport (
     PORT_SCAN, PRIOR, PROBE, SWEEP, Attempt, Verdict, count_size, count_visit, prior_of,
@@ -79,7 +81,8 @@ cdef inline void weigh_scans(
         weigh_scatter(cells.source, cells.of_source.late, row, attempt, verdict)
     # Much UDP draws no reply by design, so its silence counts only in a log that shows replies.
     if (
-        row.failed and not attempt.familiar
+        (row.failed or (is_knock(row) and replies_are_seen(&work.counters)))
+        and not attempt.familiar
         and (row.protocol == TCP or row.refused or work.counters.answered)
         and is_stranger(work, cells.source, row)
     ):

@@ -108,6 +108,13 @@ class Row(SimpleNamespace):
         lone = self.packets == 1 and self.bytes <= 60
         return self.protocol == TCP and self.duration >= 0 and lone
 
+    def is_empty(self):
+        return self.protocol != UDP and self.bytes <= 100 * self.packets
+
+    def is_knock(self):
+        whole = self.one_way and self.protocol == TCP and self.duration >= 0
+        return whole and not self.tcp_flags and not self.answered and self.packets <= 2
+
     def upload(self):
         sent, packets = self.sent_bytes, self.sent_packets
         if self.one_way and math.isnan(sent):
@@ -168,6 +175,10 @@ class Stream:
     def warm(self):
         return self.age >= MINUTE + 2 * self.grain
 
+    @property
+    def doubt(self):
+        return max(3 * WINDOW / max(self.unit_past, WINDOW), 1)
+
     def usual(self, past):
         return past * max(self.unit_recent, 1) / max(self.unit_past, 1e-3)
 
@@ -181,7 +192,7 @@ class Stream:
         cell["past"] = (cell["past"] + learned * (1 - left(gap))) * kept(gap, DAY)
         cell["recent"] = recent * left(gap)
 
-    def surge(self, cell, margin, rows=1, ratio=10):
+    def surge(self, cell, margin, rows=1, ratio=None):
         """The strength of a rate's rise, and its expected count."""
         recent, usual = cell["recent"], self.usual(cell["past"])
         if recent < max(margin / 10, 4) or not self.warm:
@@ -189,7 +200,7 @@ class Stream:
         others = self.recent - recent * rows
         rise = others / (max(self.usual(self.past) - usual * rows, 0) + 100)
         expected = usual * max(rise, 1)
-        ratio *= max(3 * WINDOW / max(self.unit_past, WINDOW), 1)
+        ratio = ratio or 10 * self.doubt
         strength = recent / max(ratio * expected, margin)
         if rise > 2 and others > 1000:
             cell["alarm"] = cell["alarm"] and strength > 1
@@ -260,12 +271,12 @@ class Flowview:
                 return True
             self.visit(keys.contact)["unasked"] = True
         if not self.cells[keys.contact]["unasked"]:
-            self.settle(asked, keys, refusal)
+            self.settle(asked, keys, refusal, row.is_empty())
         elif self.paired >= 10 and self.replies_are_seen:
             self.weigh_strays(self.visit(row.keys().host, 1000))
         return True
 
-    def settle(self, asked, keys, refusal):
+    def settle(self, asked, keys, refusal, empty):
         self.paired += 1
         contact, host = self.cells[keys.contact], self.cells[keys.host]
         if contact.pop("awaited", False):
@@ -274,7 +285,7 @@ class Flowview:
                 cell["waiting"] = max(cell["waiting"] - 1, 0)
                 if not refusal:
                     cell["failed"] = max(cell["failed"] - 1, 0)
-                    cell["lead"] = max(cell["lead"] - 2 * stake, 0)
+                    cell["lead"] = max(cell["lead"] - (1 if empty else 2) * stake, 0)
             host["recent"] = max(host["recent"] - (not refusal), 0)
         if not refusal:
             for key in keys.source, keys.host, keys.service, keys.contact:
@@ -369,8 +380,11 @@ class Flowview:
             return
         if source["tried"] > 3 and contact["recent"] < margin / 10:
             return
-        lone = 2 * contact["recent"] > service["recent"] and 2 * contact["past"] < service["past"]
-        strength, expected = stream.surge(service, margin, ratio=4 if lone else 10)
+        foremost = 2 * contact["recent"] > service["recent"]
+        lone = foremost and 2 * contact["past"] < service["past"]
+        intruder = foremost and not row.inside and not row.outside
+        ratio = (4 if lone else 10) * (1 if intruder else stream.doubt)
+        strength, expected = stream.surge(service, margin, ratio=ratio)
         contact["alarm"] = contact["alarm"] or service["alarm"]
         if 10 * contact["recent"] < service["crowd"]:
             return
@@ -378,10 +392,14 @@ class Flowview:
             if not row.failed:
                 return
             self.offer("failed flood", service["dropped"] / max(margin, 1000))
-        if stream.warm and self.is_surging(contact):
+        if surging := stream.warm and self.is_surging(contact):
             self.offer("lasting flood", strength)
+        excess = contact["recent"] - stream.usual(contact["past"])
+        if surging or (stream.warm and 2 * excess > service["burst"]):
             brief = expected * (10 + stream.grain) / max(stream.unit_recent, 1)
             self.offer("brief flood", service["burst"] / max(20 * brief, margin / 2))
+        if stream.doubt > 1 and intruder and self.strength <= 1:
+            self.offer("early flood", min(contact["recent"] / 2, 2 * service["burst"]) / margin)
 
     def weigh_strays(self, host):
         host["recent"] += left(host["late"])
@@ -394,7 +412,7 @@ class Flowview:
             cell["failed"] += weight
             cell["lead"] += 0 if row.failed and row.familiar else weight * stake
             cell["waiting"] += row.pending
-        elif row.answered:
+        elif row.answered and not row.is_empty():
             cell["lead"] = max(cell["lead"] - weight * stake, 0)
 
     def weigh_scans(self, row, source, host, contact):
@@ -410,7 +428,8 @@ class Flowview:
                 self.offer("scattered scan", (source["lead"] - source["waiting"]) / 200)
         known = source["answered"] or self.cells.get(("host", row.src), {}).get("answered")
         telling = row.protocol == TCP or row.outcome == Outcome.REFUSED or self.answered
-        if row.failed and telling and not (row.familiar or row.inside or known):
+        knock = row.failed or (row.is_knock() and self.replies_are_seen)
+        if knock and telling and not (row.familiar or row.inside or known):
             host["probers"] += row.new and pair["failed"] < 1.5
             knocks = max(host["probers"], contact["recent"])
             if self.strength <= 1:
@@ -477,7 +496,8 @@ class Flowview:
             return
         contact["logins"] += row.opening * kept(contact["late"], HOUR)
         strength = contact["logins"] / (100 if routine else 20)
-        contact["alarm"] = contact["alarm"] or strength > 0.5
+        if strength > 0.5 or (self.stream.warm and contact["logins"] > 20):
+            contact["alarm"] = True
         self.offer("logins", strength)
 
 

@@ -118,7 +118,7 @@ def test_an_attack_is_flagged_as_its_kind_and_alone(name):
 
 
 @pytest.mark.parametrize("flags", [False, True])
-@pytest.mark.parametrize("name", [name for name in ATTACKS if "probes" not in name])
+@pytest.mark.parametrize("name", ATTACKS)
 def test_an_attack_is_found_in_one_way_records(name, flags):
     # Without flags, a request has failed only once a reply has had time to come.
     check_planted(name, lambda edges: one_way(edges, flags), allowance=0 if flags else 0.25)
@@ -143,11 +143,39 @@ def test_ticks_count_as_seconds(name):
         (port_scan(0.017, 0), "port scan"),
         (logins(0.5), "repeated logins"),
         (flood(0.001, count=10_000, **UNANSWERED, src_scope=Scope.PRIVATE), "flood"),
+        (flood(0.01, count=5000), "flood"),
         (upload(1), "large transfer"),
     ],
 )
 def test_absolute_evidence_needs_no_warm_up(attack, kind):
     check_found(attack, kind, 0.85)
+
+
+def test_a_sweep_is_found_though_most_of_its_hosts_accept_the_connection():
+    attack, alive = sweep(0.2), np.arange(250) % 5 < 3
+    attack.outcome[alive], attack.tcp_flags[alive] = Outcome.ANSWERED, 22
+    attack.bytes[alive], attack.packets[alive] = 220, 4
+    check_found(attack, "sweep", 0.8)
+
+
+def test_a_busy_client_is_flagged_for_its_burst_alone():
+    usual = flows(poisson(1, 3 * HOUR), DESKTOP, SERVER, 443, False)
+    out = check_found(
+        merged(usual, flows(paced(AT, 0.002, 1000), DESKTOP, SERVER, 443)), "flood", 0.7
+    )
+    assert out.flagged[~out.attack].sum() < 30
+
+
+@pytest.mark.parametrize(
+    ("attack", "kind"),
+    [
+        (flood(0.2, start=240), "flood"),
+        (flows(paced(120, 2, 600), DESKTOP, SERVER, 445), "repeated logins"),
+    ],
+)
+def test_a_young_log_does_not_learn_an_attack_as_it_begins(attack, kind):
+    clients = flows(poisson(0.2), LAN + np.arange(720) % 20, SERVER, 443, False)
+    check_found(merged(clients, attack), kind, 0.8)
 
 
 def test_an_attack_does_not_teach_the_baseline():
@@ -254,6 +282,8 @@ INNOCENT = {
         flows(poisson(3), STRANGER + np.arange(3 * HOUR), SERVER, 8443, bytes=1200, packets=30)
     ),
     "a morning": morning,
+    "a busy program and its database": lambda: flows(poisson(30, 600), LAN, SERVER, 6379),
+    "a busy proxy in front of a server": lambda: flows(poisson(3), STRANGER, SERVER, 443),
     "a log that opens with long flows": lead_in,
     "a quiet start": quiet_start,
     "a cut connection": lambda: cut(60),
@@ -390,6 +420,7 @@ def odd_rows():
 STREAMS = {
     "two-way": everything,
     "one-way and late": lambda: by_end(lasting(one_way(everything().take(slice(2000, 5000))))),
+    "young": lambda: merged(flood(0.02, start=0, count=600), flood(0.2, start=900), office(1)),
     "ports alone": lambda: ports_only(everything().take(slice(2000, 5000))),
     "odd": odd_rows,
 }
