@@ -449,6 +449,8 @@ class Flowview:
         weight = (0.1 if told else 1) * (0.1 if roams else 1)
         cell["recent"] += row.new * weight * left(cell["late"])
         strength, _ = self.stream.surge(cell, 15, 1 / weight)
+        if not self.stream.warm and 2 * cell["recent"] > weight * self.stream.recent:
+            strength = cell["recent"] / 30
         contact["swept"] = contact["swept"] or (row.new and strength > 1)
         if row.new or contact["swept"]:
             self.offer(f"sudden {kind}", strength)

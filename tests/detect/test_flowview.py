@@ -141,6 +141,8 @@ def test_ticks_count_as_seconds(name):
     [
         (sweep(0.02, 0), "sweep"),
         (port_scan(0.017, 0), "port scan"),
+        (ports_only(sweep(0.02, 0)), "sweep"),
+        (ports_only(port_scan(0.017, 0)), "port scan"),
         (logins(0.5), "repeated logins"),
         (flood(0.001, count=10_000, **UNANSWERED, src_scope=Scope.PRIVATE), "flood"),
         (flood(0.01, count=5000), "flood"),
@@ -420,7 +422,12 @@ def odd_rows():
 STREAMS = {
     "two-way": everything,
     "one-way and late": lambda: by_end(lasting(one_way(everything().take(slice(2000, 5000))))),
-    "young": lambda: merged(flood(0.02, start=0, count=600), flood(0.2, start=900), office(1)),
+    "young": lambda: merged(
+        ports_only(sweep(0.02, 0)),
+        flood(0.02, start=9, count=600),
+        flood(0.2, start=900),
+        office(1),
+    ),
     "ports alone": lambda: ports_only(everything().take(slice(2000, 5000))),
     "odd": odd_rows,
 }
