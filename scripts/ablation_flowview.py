@@ -79,6 +79,8 @@ def family(name: str) -> str:
 
 def transfer(streams: Mapping[str, Flows], candidates: int) -> dict[str, Result]:
     """Each stream's result under the random weights that do best on the other families."""
+    if len({family(name) for name in streams}) < 2:
+        return {}
     drawn = np.random.RandomState(0).choice(GRID, (candidates, len(TERMS) - 1))
     tried = [dict(zip(TERMS, each, strict=False)) for each in drawn]
     results = {name: [flows.measure(each) for each in tried] for name, flows in streams.items()}
@@ -176,7 +178,8 @@ def report(streams: Mapping[str, Flows], candidates: int) -> None:
     print_table(
         ["stream", "default", "average precision", "limits chosen without its family", *SHAPES],
         (
-            [name, str(usual[name]), f"{usual[name].precision:.2f}", str(held_out[name])]
+            [name, str(usual[name]), f"{usual[name].precision:.2f}".replace("nan", "")]
+            + [str(held_out.get(name, ""))]
             + [str(flows.changed(shape).measure()) for shape in SHAPES.values()]
             for name, flows in streams.items()
         ),

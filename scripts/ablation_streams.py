@@ -74,6 +74,7 @@ def one_way(edges: Edges, flags: bool = False, delay: float = 0.001) -> Edges:
     The column `request` tells the two apart. Unless `flags`, the TCP flags are left out.
     """
     edges = edges.take(np.isin(edges.protocol, (6, 17)))
+    edges["duration"] = np.nan_to_num(edges.duration)  # Zeek gives a lone packet none.
     replied = edges.bytes > edges.sent_bytes
     guess = np.where(replied, np.ceil(edges.packets / 2), edges.packets)
     edges["sent_packets"] = np.where(np.isnan(edges.sent_packets), guess, edges.sent_packets)

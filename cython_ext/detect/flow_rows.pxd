@@ -157,10 +157,10 @@ cdef inline bint is_empty(const Row *row) noexcept nogil:
 
 
 cdef inline bint is_knock(const Row *row) noexcept nogil:
-    """Whether a whole one-way record without flags has too few packets for a TCP connection."""
+    """Whether a whole one-way record without flags is no more than a SYN and its retries."""
     return (
         row.one_way and row.protocol == TCP and not row.flags and not row.answered
-        and row.duration >= 0 and row.packets <= 2
+        and row.duration >= 0 and row.packets <= 3
     )
 
 

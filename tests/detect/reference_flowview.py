@@ -113,7 +113,7 @@ class Row(SimpleNamespace):
 
     def is_knock(self):
         whole = self.one_way and self.protocol == TCP and self.duration >= 0
-        return whole and not self.tcp_flags and not self.answered and self.packets <= 2
+        return whole and not self.tcp_flags and not self.answered and self.packets <= 3
 
     def upload(self):
         sent, packets = self.sent_bytes, self.sent_packets
