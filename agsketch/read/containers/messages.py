@@ -107,15 +107,39 @@ def _is_in_words(head: Head, shape: Shape) -> bool:
     return 2 * joined > len(lines)
 
 
+def _splits_time(shape: Shape, time: str) -> bool:
+    """Whether, read as a table, a line would not start with a column that is its time."""
+    first = shape.first.cells[0] if shape.first else time
+    if shape.dialect.delimiter == " ":
+        return not re.match(r"\d{4}[-/]", first)
+    rest = first.removeprefix(time)  # A zone or a year may follow, but no words.
+    return len(rest.split()) > 1 and bool(re.match(r"[^(\[]*([a-z]{3}|\d\.\d)", rest))
+
+
+def _is_attributes(nested: Nested, shape: Shape, request: Request) -> bool:
+    """Whether what ends the lines is JSON about an edge that the columns before it hold."""
+    if not nested.holds_json:
+        return False
+    cells = shape.first.cells if shape.first else []
+    before = itertools.takewhile(lambda cell: "{" not in cell, cells)
+    if sum(map(is_address, before)) > 1 or (request.src or "").isdigit():
+        return True
+    return not names_both_ends(nested.names, request) and address_columns(nested) < 2
+
+
 def open_log(head: Head, shape: Shape, request: Request) -> tuple[Streamed, Container] | None:
     """The containers of the file's lines and of their records, unless it is a plain table."""
     log = syslog.Syslog(head)
+    certain = log.is_certain
     if log.has_times:
-        if nested := _open_column(log, syslog.MESSAGE, request, log.is_certain):
+        time = next(filter(None, log.cells(syslog.TIME)))
+        certain = certain or (not (request.src or request.time) and _splits_time(shape, time))
+        nested = _open_column(log, syslog.MESSAGE, request, certain)
+        if nested and (certain or not _is_attributes(nested, shape, request)):
             return log, nested
     elif lines := _open_lines(head, request):
         return lines, lines
-    if request.src or not (log.is_certain or _is_in_words(head, shape)):
+    if request.src or not (certain or _is_in_words(head, shape)):
         return None
     hosts = dict(zip(log.cells(syslog.LINE), log.cells(syslog.HOST), strict=True))
     error = _refuse_log(head, hosts)
@@ -138,9 +162,7 @@ def open_with_pattern(head: Head, pattern: str) -> tuple[Streamed, Container]:
 
 
 def open_messages(table: Container, request: Request, head: Head | None = None) -> Container:
-    """The table with the records of its message column, if it has no edges of its own."""
-    if request.content == "labels" or not table.names or names_both_ends(table.names, request):
-        return table
+    """The table with the records of its message column, if it has one."""
     merits = {}
     for index, name in enumerate(table.names[: table.width]):
         named, cells = _is_message_name(plain_name(name.rpartition(".")[2])), table.cells(index)
