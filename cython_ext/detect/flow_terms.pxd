@@ -159,7 +159,7 @@ cdef inline void weigh_spread(
         &spread.contacts, &spread.head, moment, SURGE * moment.doubt, SCAN_CONTACTS, 1 / weight,
         &expected,
     )
-    # With no past at all, it takes twice the number, and most of the log so far.
+    # With no past at all, they must be twice as many, and most of the log so far.
     if not moment.warm and 2 * spread.contacts.recent > weight * moment.recent:
         strength = spread.contacts.recent / (2.0 * SCAN_CONTACTS)
     if strength > 1 and attempt.new:

@@ -11,6 +11,7 @@ from flow_tables cimport HORIZON, WINDOW
 from flow_terms cimport TERMS
 from flow_verdict cimport score_of, weigh_row
 from hashing cimport mix
+from pages cimport note_rows
 
 
 cdef extern from * nogil:
@@ -18,19 +19,11 @@ cdef extern from * nogil:
     /* The loop is too large for the compiler to inline its parts unasked, and gains a tenth. */
     #undef CYTHON_INLINE
     #define CYTHON_INLINE inline __attribute__((always_inline))
-    #include <sys/mman.h>
-    #ifdef MADV_HUGEPAGE
-    #define prefer_huge_pages(start, bytes) madvise(start, bytes, MADV_HUGEPAGE)
-    #else
-    #define prefer_huge_pages(start, bytes)
-    #endif
     """
-    void prefer_huge_pages(void *start, size_t bytes)
 
 cdef enum:
     BLOCK = 128
     AHEAD = 4  # Rows between the request for a bucket and its use.
-    MANY_ROWS = 500  # From here on, a first batch touches most pages of the tables.
 
 ctypedef struct Output:
     double *score
@@ -72,6 +65,7 @@ cdef class Kernel:
     cdef Tables tables
     cdef Counters *counters
     cdef Levels *levels
+    cdef Py_ssize_t scored
     cdef uint64_t salt
     cdef double threshold
     cdef double[TERMS] weights
@@ -122,9 +116,7 @@ cdef class Kernel:
             raise ValueError("a column is shorter than src")
         if not total:
             return
-        if total >= MANY_ROWS and not self.counters.clock.rows:
-            # Small pages would each cost a fault and many TLB misses.
-            prefer_huge_pages(self.tables.contacts.cells, self.arrays[0].nbytes)
+        note_rows(&self.scored, total, self.tables.contacts.cells, self.arrays[0].nbytes)
         cdef Columns columns = Columns(
             src=<const uint64_t *>address(flows["src"], 8, total),
             dst=<const uint64_t *>address(flows["dst"], 8, total),
