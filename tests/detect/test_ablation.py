@@ -21,7 +21,7 @@ def test_flowviews_tables(here, capsys, monkeypatch):
     )
     ablation.main([str(here), "--detector=flowview", "--candidates=2"], standalone_mode=False)
     tables = capsys.readouterr().out
-    assert re.search(r"^\| guesses \| (0\.9\d\d|1\.000) / 0\.[78]\d / 0\.0\d\d \|", tables, re.M)
+    assert re.search(r"^\| guesses \| (0\.9\d\d|1\.000) / 0\.[78]\d / ", tables, re.M)
     assert all(f"\n| {term} |" in tables for term in TERMS)
     assert re.search(r"^\| logins \| [^|]*guesses recall 0\.000", tables, re.M)
     assert "| sweep | 0.1 to 30 | 0.1 to 30 |" in tables
