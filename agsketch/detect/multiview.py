@@ -1,4 +1,4 @@
-"""The default detector: several views of each edge, each against its own baseline.
+"""The default detector for bare edges: several views of each edge, each against its own baseline.
 
 docs/multiview.md has the formulas and says how the constants were chosen.
 """

@@ -28,7 +28,7 @@ UNITS: dict[Behaviour, tuple[float, str]] = {
     Behaviour.ODD_SOURCE: (500, "weight"),
     Behaviour.ODD_DESTINATION: (500, "weight"),
     Behaviour.SWEEP: (8, "hosts"),
-    Behaviour.PORT_SCAN: (100, "ports"),
+    Behaviour.PORT_SCAN: (25, "ports"),
     Behaviour.PROBE: (8, "hosts"),
     Behaviour.BEACON: (50, "connections"),
     Behaviour.FLOOD: (100, "rows"),
@@ -89,7 +89,7 @@ def _sizes(records: Records, peers: I64, services: I64) -> F64:
             "rows": rows,
             "connections": np.minimum(rows, figures["connections"]),
             "hosts": np.minimum(rows, peers) * from_source * np.where(answered, ANSWERED_FACTOR, 1),
-            "ports": np.minimum(rows, services * peers) * from_source,
+            "ports": np.minimum(rows / np.maximum(peers, 1), services) * from_source,
             "bytes": np.where(figures["sent_bytes"], figures["sent_bytes"], figures["bytes"]),
             "weight": spell,
         }

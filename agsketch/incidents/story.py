@@ -11,7 +11,6 @@ FEW_ROWS, MANY_BYTES = 10, 50e6
 VERBS = {
     "sweep": "began a sweep, and tried",
     "port scan": "scanned",
-    "probe": "probed",
     "beacon": "calls",
     "flood": "flooded",
     "repeated logins": "kept trying to log in to",

@@ -88,6 +88,8 @@ def test_one_event_is_one_incident_with_its_story(rows, story):
         (sweep(count=1000), "critical", "internal"),
         (sweep(STRANGER, 60), "medium", "inbound"),
         (sweep(STRANGER, 5000), "high", "inbound"),
+        (port_scan(DESKTOP, 40), "medium", "internal"),
+        (port_scan(count=60_000), "high", "inbound"),
         (probing(5000, 10), "low", "inbound"),
         (beacon(), "high", "outbound"),
         (beacon(every=5), "medium", "outbound"),

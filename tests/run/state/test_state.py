@@ -110,6 +110,23 @@ def test_version_1_resumes_as_it_did_when_it_was_written(name):
     assert found["flag"].tolist() == expected[f"{name} flag"].tolist()
 
 
+@pytest.mark.parametrize(
+    ("name", "sweep"),
+    [
+        ("flowview", ("b6dg033xzp", "2024-03-04 22:58:50")),
+        ("multiview", ("rx9cnkh8xq", "2024-03-04 22:58:22")),
+    ],
+)
+def test_version_2_resumes_with_its_seen_rows_and_its_incidents(here, name, sweep):
+    expected = pd.read_csv(FIXTURES / "after_v2.csv", dtype=str)
+    shutil.copy(FIXTURES / f"{name}_v2.state", "state")
+    options = "--state=state", "--order=arrival", "--incidents=incidents.csv"
+    found = results(FIXTURES / "flows_v2.log.gz", *options)
+    assert found == [("", "")] * 387 + [*zip(expected[name], expected[f"{name} flag"], strict=True)]
+    first = pd.read_csv("incidents.csv").iloc[0]
+    assert (first["id"], first["first_seen"], first["node"]) == (*sweep, "192.168.1.11")
+
+
 def test_version_1_counts_late_rows_as_it_did_also_after_it_is_saved_again(here):
     expected = pd.read_csv(FIXTURES / "late_after_v1.csv", dtype=str)
     shutil.copy(FIXTURES / "multiview_v1.state", "state")
