@@ -167,7 +167,7 @@ def _split(
     data: bytes, columns: int, split: Callable[[U8, I32, I32, U8, I64], tuple[int, int]]
 ) -> None:
     text = exact(data)
-    room = encoding.most_lines(text)
+    room = encoding.survey(text)[0]
     spans, skipped = np.empty((columns, room, 2), np.int32), no_skipped_lines()
     rows, lines = split(text, spans, np.empty(room, np.int32), np.empty(room, np.uint8), skipped)
     starts, ends = spans[:, :rows, 0], spans[:, :rows, 1]
@@ -197,7 +197,7 @@ def fuzz_repeats(rng: random.Random, _: list[bytes]) -> None:
     wanted = np.array([(0, 0), (1, 2), (2, 2)], np.int32)
 
     def rows(data: bytes) -> list[tuple[object, ...]]:
-        text, room = exact(data), encoding.most_lines(exact(data))
+        text, room = exact(data), encoding.survey(exact(data))[0]
         spans, status = np.empty((3, room, 2), np.int32), np.empty(room, np.uint8)
         out = spans, np.empty(room, np.int32), status, no_skipped_lines()
         count, _ = delimited.split(text, dialect, wanted, (b"", b""), *out)
@@ -306,6 +306,7 @@ def _as_utf8(data: bytes) -> bytes:
 def fuzz_cell(rng: random.Random, _: list[bytes]) -> None:
     cell = mutate(rng, CELLS)
     assert encoding.is_ascii(exact(cell)) == cell.isascii()
+    assert encoding.survey(exact(cell))[1] == (cell.isascii() and b'"' not in cell)
     assert _as_utf8(_as_utf8(cell).decode().encode()) == _as_utf8(cell)
     text, times = alone(cell), np.empty(1, np.int64)
     pattern = "".join(f"%{rng.choice(DIRECTIVES)}{rng.choice(['', *'-/ :T'])}" for _ in range(6))

@@ -98,8 +98,8 @@ class Sorter(Generic[B]):
         """Each stretch is some records, and their order."""
         start = self._spool.count
         for records, order in stretches:
-            for at in range(0, len(order), BLOCK // 8):
-                self._spool.append(records.take(order[at : at + BLOCK // 8], axis=0))
+            for at in range(0, len(order), BLOCK // 4):
+                self._spool.append(records.take(order[at : at + BLOCK // 4], axis=0))
         self._spans.append((start, self._spool.count))
 
     def blocks(self) -> Iterator[Callable[[], B]]:

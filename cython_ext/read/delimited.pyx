@@ -361,7 +361,7 @@ def mark_unset(
 
 
 def split(
-    uint8_t[::1] data,
+    const uint8_t[::1] data,
     dialect,
     const int32_t[:, ::1] wanted,
     tuple names,
@@ -384,7 +384,7 @@ def split(
     cdef Py_ssize_t first_size = len(names[0]), second_size = len(names[1])
     cdef Py_ssize_t c, start, at = 0, row = 0, line = 0
     cdef Py_ssize_t n = data.shape[0], columns = wanted.shape[0]
-    cdef uint8_t* text = &data[0] if n else NULL
+    cdef uint8_t* text = <uint8_t*>&data[0] if n else NULL  # Only quoted cells are rewritten.
     cdef int32_t* span
     cdef int32_t* second
     cdef int kind

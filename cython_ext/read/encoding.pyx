@@ -3,7 +3,7 @@
 from libc.stdint cimport uint8_t, uint32_t, uint64_t
 from libc.string cimport memcpy
 
-from cells cimport count_bits, is_line_end, match32, put_utf8
+from cells cimport put_utf8
 
 cdef uint32_t[128] CP1252
 for _byte in range(128, 256):
@@ -62,12 +62,17 @@ def to_utf8(const uint8_t[::1] data, uint8_t[::1] out):
     return used
 
 
-def most_lines(const uint8_t[::1] data):
-    """An upper bound on the number of lines."""
-    cdef Py_ssize_t i, n = data.shape[0], count = 1
+def survey(const uint8_t[::1] data):
+    """An upper bound on the number of lines, and whether all is ASCII without a quote."""
+    cdef Py_ssize_t i, j, n = data.shape[0], count = 1
+    cdef const uint8_t* text = &data[0] if n else NULL
+    cdef uint8_t c, ends, odd = 0
     with nogil:
-        for i in range(n // 32):
-            count += count_bits(match32(&data[32 * i], b"\n", b"\r", b"\r"))
-        for i in range(n - n % 32, n):
-            count += is_line_end(data[i])
-    return count
+        for i in range(0, n, 240):  # Counts of one byte make the inner loop a vector one.
+            ends = 0
+            for j in range(i, min(i + 240, n)):
+                c = text[j]
+                ends += (c == b"\n") | (c == b"\r")
+                odd |= (c >> 7) | (c == b'"')
+            count += ends
+    return count, not odd

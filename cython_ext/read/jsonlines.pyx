@@ -207,7 +207,7 @@ cdef int read_line(Parser* p) noexcept nogil:
 
 
 def split(
-    uint8_t[::1] data,
+    const uint8_t[::1] data,
     bytes names,
     const int32_t[::1] offsets,
     int32_t[:, :, ::1] spans,
@@ -222,7 +222,7 @@ def split(
     cdef Py_ssize_t end, at = 0, row = 0, line = 0, n = data.shape[0]
     cdef int kind
     cdef Parser p
-    p.text = &data[0] if n else NULL
+    p.text = <uint8_t*>&data[0] if n else NULL  # Only quoted text is rewritten.
     p.names, p.offsets = names, &offsets[0]
     p.columns, p.stride = spans.shape[0], 2 * spans.shape[1]
     with nogil:

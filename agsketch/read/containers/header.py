@@ -61,6 +61,8 @@ def _decoded(cell: str) -> str:
 
 def read_records(text: bytes, dialect: Dialect, most: int) -> list[Record]:
     found = delimited.records(text, dialect, most, limits.MAX_COLUMNS + 1)
+    if text.isascii():
+        return list(map(Record._make, found))
     return [Record(line, offset, list(map(_decoded, cells))) for line, offset, cells in found]
 
 

@@ -210,8 +210,9 @@ def split_text(
     piece: bytes | memoryview, count: int, kernel: Callable[..., tuple[int, int]]
 ) -> tuple[list[Text], Split]:
     """Run a kernel that finds `count` cells in each line. Returns those, and all else it found."""
-    data, skipped = utf8(piece), no_skipped_lines()
-    room = encoding.most_lines(data)
+    room, plain = encoding.survey(piece)
+    # Kernels rewrite what is quoted in place, so only text without quotes needs no copy.
+    data, skipped = np.frombuffer(piece, np.uint8) if plain else utf8(piece), no_skipped_lines()
     spans = np.empty((count, room, 2), np.int32)
     lines, status = np.empty(room, np.int32), np.empty(room, np.uint8)
     rows, line_count = kernel(data, spans=spans, lines=lines, status=status, skipped=skipped)
