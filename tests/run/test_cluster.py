@@ -63,7 +63,13 @@ def awkward(jitter=0):
 
 @pytest.mark.parametrize(
     ("jitter", "by", "pack"),
-    [(0, None, bytes), (0, "site", bytes), (20, "site", bytes), (0, None, gzip.compress)],
+    [
+        (0, None, bytes),
+        (0, "site", bytes),
+        (20, "site", bytes),
+        (0, None, gzip.compress),
+        (0, None, lambda text: text.decode().encode("utf-16")),
+    ],
 )
 def test_the_output_is_that_of_one_process(client, tmp_path, jitter, by, pack):
     paths = [tmp_path / "a.csv", tmp_path / "b.csv"]
@@ -155,7 +161,7 @@ def test_a_scheduler_that_does_not_answer(here):
 
 def test_a_packed_file_of_too_many_rows_is_left_to_the_client(tmp_path, monkeypatch):
     """A worker's constants cannot be patched, so its task runs in this process."""
-    monkeypatch.setattr(blocks, "SENT_BYTES", BLOCK)
+    monkeypatch.setattr(blocks, "UNPACKED_BYTES", BLOCK)
     monkeypatch.setattr(blocks, "MOST_PACKED_ROWS", 1000)
     (path := tmp_path / "in.gz").write_bytes(gzip.compress(awkward()))
     with local_cluster(processes=False, protocol="tcp://") as cluster, cluster.get_client() as here:

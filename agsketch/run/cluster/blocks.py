@@ -1,4 +1,4 @@
-"""The input as blocks that workers parse: ranges that they read themselves, or else bytes."""
+"""The input as blocks that workers read and parse: ranges of plain text, and packed files."""
 
 import itertools
 import re
@@ -9,7 +9,7 @@ from typing import IO, NamedTuple
 from agsketch.read.containers.text import Dialect, TextContainer, cut_records, whole_records
 from agsketch.read.layout.layout import Layout
 from agsketch.read.limits import MAX_RECORD
-from agsketch.read.reader import OpenFile, Reader
+from agsketch.read.reader import Reader
 from agsketch.read.rows import Chunk, Rows, parse
 from agsketch.read.sources.blocks import peek
 from agsketch.read.sources.source import Source
@@ -18,10 +18,10 @@ from agsketch.system.errors import Error
 from agsketch.system.remote import remote_errors
 
 # A task costs some milliseconds whatever its size, so it should hold many rows.
-RANGE_ROWS = 200_000
+RANGE_EDGES, RANGE_FLOWS = 400_000, 80_000  # The client holds a few ranges' rows.
 LARGEST_RANGE = 64 << 20
 LARGEST_PACKED, MOST_PACKED_ROWS = 16 << 20, 600_000  # A worker sends such a file's rows at once.
-SENT_BYTES = 8 << 20  # The scheduler holds these for a while, so they are smaller.
+UNPACKED_BYTES = 4 << 20  # At a time.
 
 _LINE_END = re.compile(rb"\r\n?|\n")
 
@@ -79,13 +79,13 @@ class Packed(NamedTuple):
     def chunks(self) -> Iterator[Chunk]:
         source = _source(self.path)
         source.size = self.size
-        for member in source.members(SENT_BYTES):
+        for member in source.members(UNPACKED_BYTES):
             _, blocks = peek(member.blocks, self.first + 1)
             rows = itertools.chain([next(blocks)[self.first :]], blocks)
             yield from (Chunk(self.layout, text) for text in cut_records(rows, self.dialect))
 
 
-Block = Range | Packed | Chunk
+Block = Range | Packed
 
 
 class Parsed(NamedTuple):
@@ -100,9 +100,11 @@ def parse_block(block: Block, rest: bytes = b"") -> Parsed:
     if isinstance(block, Range):
         text = rest + block.read()
         end = len(text) if block.end == block.size else whole_records(text, block.dialect)
-        block, rest = Chunk(block.layout, memoryview(text)[:end]), text[end:]
+        chunks, rest = iter([Chunk(block.layout, memoryview(text)[:end])]), text[end:]
+    else:
+        chunks = block.chunks()
     found, count = [], 0
-    for rows in map(parse, block.chunks() if isinstance(block, Packed) else [block]):
+    for rows in map(parse, chunks):
         if count > MOST_PACKED_ROWS:
             return Parsed(None, rest, time.thread_time() - started)
         found.append(rows.compact(rows.cells))
@@ -110,35 +112,21 @@ def parse_block(block: Block, rest: bytes = b"") -> Parsed:
     return Parsed(found, rest, time.thread_time() - started)
 
 
-def _joined(file: OpenFile, size: int) -> Iterator[Chunk]:
-    held = bytearray()
-    for chunk in filter(None, file.chunks()):
-        held += chunk.piece
-        # Only the chunks' cutter knows whether a line that it let through was too long.
-        if len(held) >= size or held[-1] not in b"\r\n":
-            yield Chunk(file.layout, bytes(held))
-            held.clear()
-    if held:
-        yield Chunk(file.layout, bytes(held))
-
-
-def blocks_of(reader: Reader, size: int | None) -> Iterator[Block]:
-    """Workers read plain text in ranges, and small compressed files whole. The client reads the
-    rest."""
+def blocks_of(reader: Reader, size: int | None) -> Iterator[Block | Chunk]:
+    """What only the client can read comes as chunks, which cost more to send than to parse."""
     for file in reader.files():
         source, text, layout, _ = file
-        if not isinstance(text, TextContainer):
-            yield from filter(None, file.chunks())
-            continue
         path, packing = source and source.shared_path, set(layout.facts["compression"])
-        if not (source and source.size and path) or text.encoding != "utf-8":
-            yield from _joined(file, size or SENT_BYTES)
+        path = path if text.encoding == "utf-8" else None
+        if not (source and source.size and path and isinstance(text, TextContainer)):
+            yield from filter(None, file.chunks())
         elif not packing:
-            step = size or min(RANGE_ROWS * text.line_size, LARGEST_RANGE)
+            rows = RANGE_EDGES if layout.flows is None else RANGE_FLOWS
+            step = size or min(rows * text.line_size, LARGEST_RANGE)
             for start in range(text.start, source.size, step):
                 source.position = end = min(start + step, source.size)
                 yield Range(layout, text.dialect, path, source.size, text.start, start, end)
         elif packing <= set(KINDS) and source.size <= LARGEST_PACKED:
             yield Packed(layout, text.dialect, path, source.size, text.start)
         else:
-            yield from _joined(file, size or SENT_BYTES)
+            yield from filter(None, file.chunks())

@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any
 
 from agsketch.read.reader import Reader
-from agsketch.read.rows import Rows, parse
+from agsketch.read.rows import Chunk, Rows, parse
 from agsketch.run.cluster.blocks import Block, Packed, Parsed, blocks_of, parse_block
 from agsketch.run.cluster.connect import WORKER_SECONDS
 from agsketch.system.errors import Error
@@ -22,7 +22,9 @@ class OnCluster:
     client: Any
     block_size: int | None = None  # In bytes. Otherwise it suits the length of the lines.
 
-    def _submit(self, block: Block, rest: bytes = b"") -> Any:
+    def _submit(self, block: Block | Chunk, rest: bytes = b"") -> Any:
+        if isinstance(block, Chunk):
+            return None
         return self.client.submit(parse_block, block, rest, pure=False)
 
     def _result(self, future: Any) -> Parsed:
@@ -41,6 +43,9 @@ class OnCluster:
         while waiting:
             waiting.extend(itertools.islice(submitted, 1))
             block, future = waiting.popleft()
+            if isinstance(block, Chunk):
+                yield partial(parse, block)
+                continue
             rows, rest, seconds = self._result(self._submit(block, rest) if rest else future)
             stopwatch.add("read", seconds)
             if rows is None and isinstance(block, Packed):
