@@ -109,7 +109,8 @@ class Reader:
                     self.empty.append(error)
                     continue
                 except Error as error:
-                    if type(error) in (Error, Unrecognised) and (j or len(self.sources) > 1):
+                    among_others = member.name != source.name or len(self.sources) > 1
+                    if type(error) in (Error, Unrecognised) and among_others:
                         raise Error(f"{error}\n{AMONG_OTHERS}") from None
                     raise
                 text = file.container

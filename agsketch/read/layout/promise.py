@@ -19,7 +19,8 @@ from agsketch.system.wording import quoted
 
 LONG_AGO = 15 * YEAR  # Since 1970. A count that is read as a time falls before this.
 TOTALS = (
-    "total totals subtotal grandtotal sum summary average mean count gesamt summe totaal totale"
+    "total totals subtotal grandtotal all overall sum summary average mean count gesamt summe "
+    "totaal totale"
 )
 
 

@@ -199,7 +199,15 @@ def test_argus_s_management_records_are_no_flows_and_do_not_set_the_day():
 
 @pytest.mark.parametrize("size", [64, 1 << 20])
 @pytest.mark.parametrize(
-    "last", ["Total,24,24", "Grand Total,,", ",,TOTAL", "All hosts,24,24", f"Average,,{T0}"]
+    "last",
+    [
+        "Total,24,24",
+        "Grand Total,,",
+        ",,TOTAL",
+        "All hosts,24,24",
+        f"Average,,{T0}",
+        f"All,All,{T0}",
+    ],
 )
 def test_a_row_of_totals_is_no_flow(last, size):
     got = read(written("src=src dst=dst time=start") + f"{last}\n", size, strict=True)

@@ -210,6 +210,8 @@ def test_suricata_s_folder_gives_its_eve_log(holding):
     assert (data, set(others)) == ([eve, rows(1)], {"fast.log", "stats.log"})
 
 
-def test_a_stray_file_is_refused_with_the_way_around_it(holding):
-    message = refusal(holding({"a.csv": rows(1), "manifest.json": b'{"files": 1}\n'}))
+@pytest.mark.parametrize("name", ["a.csv", "z.csv"])
+def test_a_stray_file_is_refused_with_the_way_around_it(holding, name):
+    files = {name: rows(1), "manifest.json": b'{"files": 1}\n'}
+    message = refusal(holding(dict(sorted(files.items()))))
     assert "manifest.json, line 1" in message and "name only the others" in message
