@@ -8,8 +8,8 @@ import ablation_flowview
 import click
 import numpy as np
 from ablation_streams import labelled_files, load, print_table
-from numpy.typing import NDArray
 
+from agsketch._kernels import timeline
 from agsketch.detect.multiview import VIEWS, Multiview
 from agsketch.detect.settings import make_settings
 from agsketch.evaluation.metrics import Ranking
@@ -24,17 +24,15 @@ GRID = (0.01, 0.03, 0.1, 0.3, 1, 3, 10)  # The search knows nothing of the defau
 SAMPLE = 60_000  # The most edges of each class on which the search judges a candidate.
 
 
-def auc(scores: F64, attack: NDArray[np.bool_]) -> float:
-    return Ranking(np.sort(scores[attack]), np.sort(scores[~attack])).auc()
-
-
 class Stream(NamedTuple):
     edges: Edges
     bins: I64
 
     @classmethod
     def of(cls, edges: Edges, base: TimeBase) -> Self:
-        return cls(edges, edges.time // base.width - edges.time[0] // base.width)
+        bins = np.empty_like(edges.time)
+        timeline.to_bins(edges.time, base.width, np.zeros(6, np.int64), bins)
+        return cls(edges, bins)
 
     def scores(self, weights: Mapping[str, float]) -> F64:
         """With the views that `weights` leaves out turned off."""
@@ -44,7 +42,7 @@ class Stream(NamedTuple):
         return out.score
 
     def auc(self, weights: Mapping[str, float]) -> str:
-        return f"{auc(self.scores(weights), self.edges.attack):.4f}"
+        return f"{Ranking.of(self.scores(weights), self.edges.attack.view(np.uint8)).auc():.4f}"
 
 
 def variants() -> Iterator[tuple[str, Mapping[str, float]]]:
@@ -61,8 +59,8 @@ def candidate_aucs(stream: Stream, candidates: F64) -> F64:
     random = np.random.RandomState(0)
     rows = np.concatenate([random.permutation(members)[:SAMPLE] for members in classes])
     terms = np.column_stack([stream.scores({kind: 1})[rows] for kind in WEIGHTS])
-    attack = stream.edges.attack[rows]
-    return np.array([auc(terms @ weights, attack) for weights in candidates])
+    truth = stream.edges.attack[rows].view(np.uint8)
+    return np.array([Ranking.of(terms @ weights, truth).auc() for weights in candidates])
 
 
 def best_without(name: str, aucs: Mapping[str, F64]) -> int | None:

@@ -56,7 +56,7 @@ class Flows(NamedTuple):
         false_rate = float(scores.flag[~attack].mean())
         if not attack.any():
             return Result(np.nan, np.nan, np.nan, false_rate)
-        ranking = Ranking(np.sort(scores.score[attack]), np.sort(scores.score[~attack]))
+        ranking = Ranking.of(scores.score, attack.view(np.uint8))
         recall = float(scores.flag[attack].mean())
         return Result(ranking.auc(), ranking.average_precision(), recall, false_rate)
 

@@ -43,6 +43,10 @@ MOST_CALLERS = 3
 SCANS = (Behaviour.SWEEP, Behaviour.PORT_SCAN, Behaviour.PROBE)
 
 
+def _is_inbound_scan(behaviour: I64, direction: I64) -> NDArray[np.bool_]:
+    return np.isin(behaviour, SCANS) & np.equal(direction, INBOUND)
+
+
 class Verdicts(NamedTuple):
     """One entry a record."""
 
@@ -55,7 +59,7 @@ class Verdicts(NamedTuple):
 
     @property
     def inbound_scans(self) -> NDArray[np.bool_]:
-        return np.isin(self.behaviour, SCANS) & np.equal(self.direction, INBOUND)
+        return _is_inbound_scan(self.behaviour, self.direction)
 
     def take(self, picks: I64) -> "Verdicts":
         columns: list[Any] = [column[picks] for column in self]
@@ -114,7 +118,7 @@ def judge(records: Records, home: HomeNet, base: TimeBase) -> Verdicts:
         severities[~grave, behaviour] = severities[~grave, behaviour].clip(max=MEDIUM)
 
     # The Internet scans every network all day.
-    inbound_scans = np.outer(direction == INBOUND, np.isin(list(Behaviour), SCANS))
+    inbound_scans = _is_inbound_scan(np.arange(len(Behaviour)), direction[:, None])
     severities[inbound_scans] = severities[inbound_scans].clip(max=HIGH)
 
     findings = figures["findings"]

@@ -2,7 +2,6 @@
 many small files of a day most of their cost."""
 
 import copy
-import itertools
 import re
 from dataclasses import replace
 
@@ -13,7 +12,7 @@ from agsketch.read.containers.interface import Container, Selection
 from agsketch.read.containers.text import TextContainer, whole_records
 from agsketch.read.layout.layout import Layout
 from agsketch.read.sources.archives import Member
-from agsketch.read.sources.blocks import peek
+from agsketch.read.sources.blocks import skip
 from agsketch.records.causes import Cause
 
 HEAD_BYTES = 32 << 10  # So much of a file is compared.
@@ -77,7 +76,6 @@ class Rotation:
         if time is None or not self._time // 2 <= time <= 2 * self._time:
             return None
         text = copy.copy(text)
-        _, blocks = peek(member.blocks, text.start + 1)
-        text.name, text.blocks = member.name, itertools.chain([next(blocks)[text.start :]], blocks)
+        text.name, text.blocks = member.name, skip(member.blocks, text.start)
         facts = layout.facts | {"compression": list(member.layers)}
         return text, replace(layout, name=member.name, facts=facts), selection

@@ -21,7 +21,7 @@ FAN_IN = 256  # Runs merged at once.
 def _stable_order(keys: I64) -> I64:
     """As a stable argsort. A plain sort of the keys joined with their places is much faster."""
     bits, keys = len(keys).bit_length(), keys.copy()
-    lowest, highest = (int(keys.min()), int(keys.max())) if len(keys) else (0, 0)
+    lowest, highest = int(keys.min()), int(keys.max())
     if (highest - lowest).bit_length() + bits > 63:
         return np.argsort(keys, kind="stable")
     keys -= lowest

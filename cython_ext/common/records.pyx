@@ -35,11 +35,12 @@ cdef inline void move(
     Cell* values, uint8_t** records, Py_ssize_t offset, int count, bint inward
 ) noexcept nogil:
     cdef Py_ssize_t i, j
-    if count == BLOCK:  # The inner loops are unrolled.
-        for i in range(0, BLOCK if inward else 0, 8):
+    if count == BLOCK and inward:  # The inner loops are unrolled.
+        for i in range(0, BLOCK, 8):
             for j in range(8):
                 (<Cell*>(records[i + j] + offset))[0] = values[i + j]
-        for i in range(0, 0 if inward else BLOCK, 8):
+    elif count == BLOCK:
+        for i in range(0, BLOCK, 8):
             for j in range(8):
                 values[i + j] = (<Cell*>(records[i + j] + offset))[0]
     elif inward:

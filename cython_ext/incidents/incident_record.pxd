@@ -20,6 +20,7 @@ cdef enum:
     BUCKETS = 48
     GAPS = 48
     NAME_BYTES = 64
+    STRONGEST = 1000000  # The most that one row's strength adds to a weight.
 
 cdef enum:  # The places in an incident's names.
     SUBJECT = 0
@@ -265,12 +266,13 @@ cdef inline void add_scores(
 ) noexcept nogil:
     # Counts some consecutive rows. A row's strength is its score as a multiple of its threshold.
     cdef Finding* finding = &incident.figures.findings[behaviour]
-    cdef double weight = incident.figures.weight, peak = scores.score[start]
+    cdef double strength, weight = incident.figures.weight, peak = scores.score[start]
     cdef Py_ssize_t i, best = start
     for i in range(start, end):
         if scores.score[i] > peak:
             best, peak = i, scores.score[i]
-        weight += min(scores.score[i] / scores.threshold[i], 1e6) if scores.threshold[i] > 0 else 1
+        strength = scores.score[i] / scores.threshold[i] if scores.threshold[i] > 0 else 1
+        weight += min(strength, <double>STRONGEST)
     if peak > finding.peak or not finding.rows:
         finding.peak, finding.reason = peak, scores.reason[best]
         finding.observed, finding.expected = scores.observed[best], scores.expected[best]

@@ -271,7 +271,7 @@ def fold(
         changes = Changes(<Incident*>&copies[0], 0, copies.shape[0] // sizeof(Incident))
     cdef Incident* incident = NULL
     cdef Watch* watch
-    cdef Py_ssize_t j, place, end, i = start, stop = src.shape[0]
+    cdef Py_ssize_t j, place, end, limit, i = start, stop = src.shape[0]
     cdef Row row
     memset(&row, 0, sizeof(row))
     row.port, row.protocol, row.bytes = -1, -1, NAN
@@ -310,9 +310,9 @@ def fold(
             # Edges that repeat this one, as most of a flood's do, go with it, as far as the next
             # that is a sample or may raise an alert.
             end = i + 1
-            j = i + 1 if flows or changes.room else min(i + rows_to_sample(incident), stop)
+            limit = i + 1 if flows or changes.room else min(i + rows_to_sample(incident), stop)
             while (
-                end < j and flag[end] and src[end] == src[i] and dst[end] == dst[i]
+                end < limit and flag[end] and src[end] == src[i] and dst[end] == dst[i]
                 and times[end] == times[i] and behaviours[reason[end]] == row.behaviour
                 and not (grouped and groups[end] != groups[i])
             ):

@@ -43,6 +43,12 @@ def peek(blocks: Blocks, size: int) -> tuple[bytes, Blocks]:
     return head, itertools.chain([head], blocks)
 
 
+def skip(blocks: Blocks, size: int) -> Blocks:
+    """The blocks without their first `size` bytes."""
+    _, blocks = peek(blocks, size + 1)
+    return itertools.chain([next(blocks)[size:]], blocks)
+
+
 def packing_of(blocks: Blocks) -> tuple[str | None, Blocks]:
     """The key in MAGIC that fits, and the blocks again. A live log is not kept waiting."""
     head = b""

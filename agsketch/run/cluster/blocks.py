@@ -1,6 +1,5 @@
 """The input as blocks that workers read and parse: ranges of plain text, and packed files."""
 
-import itertools
 import re
 import time
 from collections.abc import Iterator
@@ -11,7 +10,7 @@ from agsketch.read.layout.layout import Layout
 from agsketch.read.limits import MAX_RECORD
 from agsketch.read.reader import Reader
 from agsketch.read.rows import Chunk, Rows, parse
-from agsketch.read.sources.blocks import peek
+from agsketch.read.sources.blocks import skip
 from agsketch.read.sources.source import Source
 from agsketch.system.compressors import KINDS
 from agsketch.system.errors import Error
@@ -80,8 +79,7 @@ class Packed(NamedTuple):
         source = _source(self.path)
         source.size = self.size
         for member in source.members(UNPACKED_BYTES):
-            _, blocks = peek(member.blocks, self.first + 1)
-            rows = itertools.chain([next(blocks)[self.first :]], blocks)
+            rows = skip(member.blocks, self.first)
             yield from (Chunk(self.layout, text) for text in cut_records(rows, self.dialect))
 
 

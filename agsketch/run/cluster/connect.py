@@ -140,7 +140,7 @@ def connect(address: str) -> Iterator[Any]:
         try:
             first, mismatch = _identity(client), _mismatch(client)
             _check_workers(client, mismatch)
-            # Results pass through the scheduler, since other machines may be out of our reach.
+            # Results from other machines pass through the scheduler: we may not reach them.
             client.direct_to_workers = all(f"//{LOOPBACK}:" in each for each in client.nthreads())
             yield client
         except Exception as error:
